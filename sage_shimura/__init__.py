@@ -11,6 +11,8 @@ real quadratic twists": the values come from the coefficients of ternary theta s
 from importlib import import_module
 from typing import Any
 
+from .released import forward_moved_modules
+
 __version__ = "0.1.0"
 
 # Names are loaded on first use, so that workers and readers of a store never start Sage.
@@ -19,9 +21,9 @@ _EXPORTS = {
     "central_value": "central",
     "open_table": "table",
     "Table": "table",
-    "theta_form": "theta.forms",
-    "gross_form": "theta.forms",
-    "Orders": "theta.orders",
+    "theta_form": "paper.forms",
+    "gross_form": "paper.forms",
+    "Orders": "paper.orders",
     "alpha": "newforms.invariants",
     "l_value": "newforms.invariants",
     "petersson_norm": "newforms.invariants",
@@ -31,6 +33,8 @@ _EXPORTS = {
     "TooLargeError": "errors",
 }
 __all__ = list(_EXPORTS)
+
+forward_moved_modules()
 
 
 def __getattr__(name: str) -> Any:

@@ -8,16 +8,17 @@ from typing import Any
 from .arguments import as_integer_between, as_path, as_precision
 from .compat import RealField
 from .errors import TooLargeError
-from .kernel import collector, direct
 from .kernel.native import StopFlag
+from .methods.theta import expansion
 from .newforms.fields import combination
 from .newforms.parse import as_discriminant, as_form
+from .running import collector
+from .running.resources import Resources
 from .store.writer import fill_store
 from .table import Table
-from .twists.checks import RouteChecker
-from .twists.job import Job, bytes_in_memory
-from .twists.resources import Resources
-from .twists.routes import choice_for, make_plan, resolve_algorithm
+from .tables.checks import RouteChecker
+from .tables.job import Job, bytes_in_memory
+from .tables.routes import choice_for, make_plan, resolve_algorithm
 
 # A sum of modular symbols has |D| terms, and tabulates the character.
 LARGEST_BY_SYMBOLS = 10**9
@@ -99,7 +100,7 @@ def central_value(f: Any, D: Any, prec: Any = 53, *, algorithm: str | None = Non
     route, n = choice.route, abs(D) // choice.route.divisor
     RouteChecker(form, route).check_constants()
     if route.series is not None:
-        exact = combination(direct.coefficient(route.series, n), choice.basis) ** 2
+        exact = combination(expansion.coefficient(route.series, n), choice.basis) ** 2
     else:
         assert route.manin is not None
         exact = combination(route.manin.twisted_sum(route.sign * n, StopFlag(0)), choice.basis)

@@ -13,8 +13,8 @@ import sage_shimura as api
 
 from .arguments import as_integer_between, as_path, optional_module
 from .files import require_writable
-from .kernel import collector
 from .research import display, plots
+from .running import collector
 
 PAPER_FORMS = ("49a", "11a", "121a", "121b", "121c", "121d", "17a", "289a", "19a", "361a", "361b")
 PAPER_BOUND = 200

@@ -28,14 +28,16 @@ from sage.modular.modsym.modsym import ModularSymbols
 from sage.modular.modsym.space import ModularSymbolsSpace
 from sage.modules.free_module_element import vector
 from sage.quadratic_forms.ternary_qf import TernaryQF
+from sage.rings.integer import Integer
 from sage.rings.integer_ring import ZZ
 from sage.rings.number_field.number_field import NumberField
 from sage.rings.power_series_ring import PowerSeriesRing
 from sage.rings.rational_field import QQ
-from sage.rings.real_mpfr import RealField
+from sage.rings.real_mpfr import RealField, RealNumber
 from sage.schemes.elliptic_curves.constructor import EllipticCurve
 from sage.schemes.elliptic_curves.ell_generic import EllipticCurve_generic
-from sage.structure.element import Vector
+from sage.structure.element import Element as FieldElement
+from sage.structure.element import Matrix, Vector
 
 __all__ = [
     "QQ",
@@ -43,8 +45,11 @@ __all__ = [
     "CremonaDatabase",
     "EllipticCurve",
     "EllipticCurve_generic",
+    "FieldElement",
     "Gamma0_class",
     "Gen",
+    "Integer",
+    "Matrix",
     "ModularSymbols",
     "ModularSymbolsSpace",
     "Newform",
@@ -52,6 +57,7 @@ __all__ = [
     "PowerSeriesRing",
     "QuaternionAlgebra",
     "RealField",
+    "RealNumber",
     "TernaryQF",
     "Vector",
     "class_to_int",

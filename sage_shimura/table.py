@@ -14,11 +14,11 @@ from .research import display, exports, plots
 from .research.statistics import Statistics
 from .store.manifest import Manifest
 from .store.reader import open_view
-from .twists import selection
-from .twists.rows import Counts, MemorySource, Rows, View, chunk_ranges, pack
+from .tables import selection
+from .tables.rows import Counts, MemorySource, Rows, View, chunk_ranges, pack
 
 if TYPE_CHECKING:
-    from .twists.verify import Report
+    from .tables.verify import Report
 
 # The methods that need Sage import it when they are called, so a store opens without it.
 
@@ -205,7 +205,7 @@ class Table:
         >>> bool(central_values("11a", 1000).verify())
         True
         """
-        from .twists.verify import verify
+        from .tables.verify import verify
 
         first, last = as_integer_between(first, "first", 0), as_integer_between(last, "last", 0)
         return verify(self._view, f"Checking the {display.scope(self._view)}", first, last)

@@ -6,8 +6,8 @@ import pytest
 
 from sage_shimura import SelfCheckError, central, central_value, central_values
 from sage_shimura.kernel import grid
-from sage_shimura.theta.lift import Lift
-from sage_shimura.twists import job, pieces
+from sage_shimura.methods.theta.lift import Lift
+from sage_shimura.tables import job, pieces
 
 ROUTES = [
     ("11a", "real"),

@@ -9,7 +9,7 @@ import pytest
 from oracles import COMMAND, PAPER
 
 from sage_shimura.cli import main
-from sage_shimura.twists import verify
+from sage_shimura.tables import verify
 
 
 @pytest.fixture

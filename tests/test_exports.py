@@ -9,7 +9,7 @@ from oracles import PAPER
 
 from sage_shimura import TooLargeError, central_values
 from sage_shimura.compat import pari
-from sage_shimura.twists.rows import Rows
+from sage_shimura.tables.rows import Rows
 
 HEADERS = {
     "11a": "D,root_number,c,L",

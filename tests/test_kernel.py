@@ -10,11 +10,12 @@ from oracles import discriminants, run_python
 
 from sage_shimura import SelfCheckError
 from sage_shimura.compat import pari, to_pari
-from sage_shimura.kernel import direct, fourier, grid, native, shifted, sieves
+from sage_shimura.kernel import direct, fourier, native, shifted, sieves
 from sage_shimura.kernel.native import BIAS, StopFlag
 from sage_shimura.kernel.series import WeightedLattice, WeightedSeries, as_rows
+from sage_shimura.methods.theta import expansion
+from sage_shimura.methods.theta.lift import lift
 from sage_shimura.newforms.parse import as_form
-from sage_shimura.theta.lift import lift
 
 
 def plain_series(gram, weight=1):
@@ -60,7 +61,7 @@ def test_every_algorithm_agrees_with_qfrep(seed, instructions, monkeypatch):
             by_shifts(series, 0, first, stop, rng.choice([1, 1 << 26]))[:, 0] == expected[first:]
         ).all()
     for n in rng.sample(range(1, stop), 5):
-        assert direct.coefficient(series, n)[0] == expected[n]
+        assert expansion.coefficient(series, n)[0] == expected[n]
 
 
 def test_cells_that_pass_a_byte_are_carried():
@@ -79,7 +80,7 @@ def test_an_overflow_is_an_error():
 def test_coefficients_past_32_bits_are_widened():
     gram = 2 * np.eye(3, dtype=int)
     assert (
-        grid.coefficients(plain_series(gram, 2**30), 100)[:, 0] == 2**30 * qfrep(gram, 100)
+        expansion.coefficients(plain_series(gram, 2**30), 100)[:, 0] == 2**30 * qfrep(gram, 100)
     ).all()
 
 

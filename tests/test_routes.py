@@ -19,7 +19,7 @@ from oracles import (
 
 from sage_shimura import central_value, central_values, l_value
 from sage_shimura.compat import RealField, cremona_letter_code, pari
-from sage_shimura.twists import job, routes
+from sage_shimura.tables import job, routes
 
 SIGNS = [(1, "real"), (-1, "imaginary")]
 CLASSES = class_labels(N for p in primes(3, 100) for N in (p, p * p))

@@ -18,9 +18,9 @@ import pytest
 from oracles import COMMAND, ROOT, assert_matches_pari, assert_same_table, discriminants, run_python
 
 from sage_shimura import StoreError, TooLargeError, central_values, open_table
+from sage_shimura.running import resources
 from sage_shimura.store import writer
-from sage_shimura.twists import resources
-from sage_shimura.twists.rows import CHUNK
+from sage_shimura.tables.rows import CHUNK
 
 BOUND = 200_000
 

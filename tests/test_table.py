@@ -19,12 +19,12 @@ from sage_shimura.compat import (
     pari,
     vector,
 )
-from sage_shimura.kernel import direct
 from sage_shimura.kernel.native import StopFlag
+from sage_shimura.methods.theta import expansion
 from sage_shimura.newforms.parse import as_form
-from sage_shimura.twists import resources
-from sage_shimura.twists.pieces import Piece, compute_piece
-from sage_shimura.twists.rows import CHUNK
+from sage_shimura.running import resources
+from sage_shimura.tables.pieces import Piece, compute_piece
+from sage_shimura.tables.rows import CHUNK
 
 
 def newforms(level, weight=2):
@@ -247,7 +247,7 @@ def test_a_piece_past_32_bits(limit):
     expected = [D for D in discriminants(1, limit + 1000, start) if D % 11 == 1]
     assert rows.magnitudes[: len(expected)].tolist() == expected
     last = rows.integers.nonzero()[0][-1]
-    assert direct.coefficient(route.series, int(rows.magnitudes[last])) == rows.integers[last]
+    assert expansion.coefficient(route.series, int(rows.magnitudes[last])) == rows.integers[last]
 
 
 def test_chunks_make_up_the_table():

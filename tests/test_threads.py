@@ -10,8 +10,8 @@ import pytest
 from oracles import run_python
 
 from sage_shimura import central_values
-from sage_shimura.kernel import collector
-from sage_shimura.kernel.parallel import map_in_order, run_tasks
+from sage_shimura.running import collector
+from sage_shimura.running.parallel import map_in_order, run_tasks
 
 BOUND = 10**7  # three chunks
 

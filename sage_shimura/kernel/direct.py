@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from functools import partial
 from math import isqrt, pi, sqrt
 
 import numpy as np
 
 from . import native
 from .lattices import Vector, pairing, reduce_basis
-from .parallel import core_count, run_tasks
 from .residues import legendre_table
 from .series import WeightedLattice, WeightedSeries
 
@@ -96,11 +94,3 @@ def count_share(
     sums = np.zeros(series.width, np.int64)
     _call("count_solutions", series, n, n, share, shares, sums, flag)
     return sums
-
-
-def coefficient(series: WeightedSeries, n: int) -> np.ndarray:
-    """Return coefficient n >= 1 by solving Q(x) = l n, in little memory and on all cores."""
-    shares = core_count()
-    tasks = [partial(count_share, series, n, share, shares) for share in range(shares)]
-    parts = [part for _, part in run_tasks(tasks, activity="counting lattice points")]
-    return series.rescale(np.sum(parts, axis=0)).astype(np.int64)

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from functools import partial
 
 import numpy as np
 
 from . import direct, shifted
 from .native import LANES, StopFlag
-from .parallel import core_count, run_tasks
 from .series import WeightedSeries
 
 EVERY_LANE = tuple(range(LANES))
@@ -84,17 +82,3 @@ def share_out(
         groups = len(residues)
     cuts = equal_cost_cuts(start, stop, -(-tasks // groups))
     return [residues[i::groups] for i in range(groups)], cuts
-
-
-def coefficients(series: WeightedSeries, stop: int) -> np.ndarray:
-    """Return the coefficients 0 <= n < stop as int64 rows, with 0 at n = 0, using all cores."""
-    p = series.stride
-    top = -(-stop // p)
-    groups, cuts = share_out(series, range(p), 0, top, LANES, core_count())
-    parts = [(group, *ends) for group in groups for ends in zip(cuts, cuts[1:], strict=False)]
-    tasks = [partial(coefficient_grid, series, *part, EVERY_LANE, DEFAULT_MEMORY) for part in parts]
-    out = np.zeros((top, p, series.width), np.int64)
-    for index, grid in run_tasks(tasks, activity="computing coefficients"):
-        group, first, last = parts[index]
-        out[first:last, list(group)] = grid.transpose(1, 0, 2)
-    return out.reshape(-1, series.width)[:stop]

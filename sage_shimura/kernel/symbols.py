@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from .native import StopFlag
+from .projective import projective_line
 from .residues import legendre_table
 from .series import Rows, as_rows
 from .sieves import odd_primes_up_to
@@ -44,29 +45,14 @@ def _character_tables(D: int) -> list[np.ndarray]:
 
 @dataclass(frozen=True)
 class ManinSymbols:
-    """A modular symbol of level p or p^2. Its value on (1 : d) is ``values[d]``, and that on
-    (p c : 1) is ``values[level + c]``; a value is a row of coordinates."""
+    """A modular symbol, as one row of coordinates for each point of ``ProjectiveLine(level)``."""
 
     level: int
-    prime: int
     values: Rows
-
-    @cached_property
-    def _inverses(self) -> np.ndarray:
-        return np.array([a % self.prime and pow(a, -1, self.level) for a in range(self.level)])
 
     @cached_property
     def _values(self) -> np.ndarray:
         return np.array(self.values, np.int64)
-
-    def index(self, c: np.ndarray, d: np.ndarray) -> np.ndarray:
-        """Return the positions of the symbols (c : d)."""
-        inverses = self._inverses[c % self.level]
-        index = d * inverses % self.level
-        rest = np.flatnonzero(inverses == 0)
-        ratios = c[rest] * self._inverses[d[rest] % self.level] % self.level
-        index[rest] = self.level + ratios // self.prime
-        return index
 
     def twisted_sum(self, D: int, flag: StopFlag) -> np.ndarray:
         """Return the sum for a fundamental D that has the sign of the symbol."""
@@ -79,7 +65,9 @@ class ManinSymbols:
             d, weights = d[weights != 0], weights[weights != 0].astype(float)
             c, sign = np.full(len(d), abs(D)), 1
             while len(d):
-                counts += np.bincount(self.index(sign * c, d), weights, len(counts))
+                counts += np.bincount(
+                    projective_line(self.level).index(sign * c, d), weights, len(counts)
+                )
                 going = np.flatnonzero(d)
                 c, d, weights, sign = d[going], c[going] % d[going], weights[going], -sign
         if abs(counts).sum() * int(abs(self._values).max()) >= 2**61:
@@ -88,8 +76,8 @@ class ManinSymbols:
         return (1 if D == 1 else 2) * counts.astype(np.int64) @ self._values
 
     def to_json(self) -> dict[str, Any]:
-        return {"level": self.level, "prime": self.prime, "values": self.values}
+        return {"level": self.level, "values": self.values}
 
     @staticmethod
     def from_json(data: dict[str, Any]) -> ManinSymbols:
-        return ManinSymbols(data["level"], data["prime"], as_rows(data["values"]))
+        return ManinSymbols(data["level"], as_rows(data["values"]))

@@ -7,7 +7,7 @@ from math import log, pi, sqrt
 from typing import Any
 
 from ..compat import RealField, kronecker, pari, to_real
-from ..kernel.parallel import with_progress
+from ..running.parallel import with_progress
 from .form import Form, Kind, twisted_curve
 
 GUARD_BITS = 24

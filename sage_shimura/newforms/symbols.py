@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..compat import QQ, ModularSymbols, matrix, pari
+from ..kernel.projective import projective_line
 from ..kernel.series import as_rows
 from ..kernel.symbols import ManinSymbols
 from .eigenspaces import find_eigenspace
@@ -30,5 +31,5 @@ def manin_symbols(form: Form, sign: int) -> tuple[ManinSymbols, list[Any]]:
     rows = np.array([int(x) for x in (values * values.denominator()).list()], np.int64)
     rows = rows.reshape(-1, form.degree) // np.gcd.reduce(rows)
     c, d = np.array([(int(x.u), int(x.v)) for x in space.manin_generators()]).T
-    order = np.argsort(ManinSymbols(form.level, form.prime, ()).index(c, d))
-    return ManinSymbols(form.level, form.prime, as_rows(rows[order])), basis
+    order = np.argsort(projective_line(form.level).index(c, d))
+    return ManinSymbols(form.level, as_rows(rows[order])), basis

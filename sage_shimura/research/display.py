@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..twists.plan import Plan
-from ..twists.rows import Rows, View
+from ..tables.plan import Plan
+from ..tables.rows import Rows, View
 
 HEAD_ROWS = 10
 

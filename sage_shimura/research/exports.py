@@ -11,9 +11,9 @@ import numpy as np
 from ..arguments import optional_module
 from ..errors import TooLargeError
 from ..files import replacing
-from ..memory import require_memory
-from ..twists.plan import Plan
-from ..twists.rows import Rows, View
+from ..running.memory import require_memory
+from ..tables.plan import Plan
+from ..tables.rows import Rows, View
 from .display import cells, scope
 
 LARGEST_LATEX_TABLE = 10_000

@@ -23,8 +23,8 @@ from ..kernel.residues import legendre_table
 from ..kernel.sieves import root_exponents
 from ..newforms.form import twisted_curve
 from ..newforms.parse import from_description
-from ..twists.plan import Plan
-from ..twists.rows import Rows
+from ..tables.plan import Plan
+from ..tables.rows import Rows
 
 # The class at 2 of a fundamental discriminant is that of this residue modulo 64.
 _AT_TWO = np.array([n % (8 * (n & -n) or 1) % 64 for n in range(64)])

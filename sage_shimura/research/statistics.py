@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernel.sieves import odd_primes_up_to
-from ..twists.rows import Rows, View
-from ..twists.selection import IsPrime, prime_symbols
+from ..tables.rows import Rows, View
+from ..tables.selection import IsPrime, prime_symbols
 from . import display, predictions
 
 MOMENTS = 4

@@ -10,8 +10,8 @@ from typing import Any
 
 from ..errors import StoreError
 from ..files import replacing
-from ..twists.pieces import Piece
-from ..twists.plan import Plan
+from ..tables.pieces import Piece
+from ..tables.plan import Plan
 
 FORMAT, VERSION = "sage_shimura table", 1
 MANIFEST, PIECES = "manifest.json", "pieces"

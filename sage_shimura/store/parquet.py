@@ -13,9 +13,9 @@ import numpy as np
 
 from ..arguments import optional_module
 from ..kernel.native import StopFlag
-from ..twists.pieces import Piece, PieceRows, compute_piece
-from ..twists.plan import Plan, Route
-from ..twists.rows import CHUNK, Part, between, chunk_ranges
+from ..tables.pieces import Piece, PieceRows, compute_piece
+from ..tables.plan import Plan, Route
+from ..tables.rows import CHUNK, Part, between, chunk_ranges
 from .manifest import Receipt
 
 

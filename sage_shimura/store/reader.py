@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import StoreError
-from ..twists.pieces import Piece
-from ..twists.rows import CHUNK, Counts, Rows, View, join, total
+from ..tables.pieces import Piece
+from ..tables.rows import CHUNK, Counts, Rows, View, join, total
 from .manifest import Manifest, damage, piece_path
 from .parquet import PieceFile, libraries
 

@@ -18,14 +18,14 @@ from pathlib import Path
 from ..arguments import describe_bytes
 from ..errors import StoreError, TooLargeError
 from ..files import draft_of, replacing
-from ..kernel.parallel import map_in_order
 from ..newforms.form import Form
-from ..twists.job import Job
-from ..twists.pieces import DENSITY, Piece
-from ..twists.plan import Plan
-from ..twists.resources import Resources
-from ..twists.routes import make_plan
-from ..twists.rows import View
+from ..running.parallel import map_in_order
+from ..running.resources import Resources
+from ..tables.job import Job
+from ..tables.pieces import DENSITY, Piece
+from ..tables.plan import Plan
+from ..tables.routes import make_plan
+from ..tables.rows import View
 from .manifest import MANIFEST, PIECES, Manifest, damage, piece_path
 from .parquet import encode_piece, libraries
 from .reader import open_view

@@ -15,17 +15,17 @@ from typing import Any
 
 import numpy as np
 
-from ..compat import QQ, RealField
-from ..errors import SelfCheckError
-from ..kernel.grid import coefficients
-from ..kernel.residues import legendre
-from ..kernel.series import WeightedSeries
-from ..newforms.fields import combination
-from ..newforms.form import Form
-from ..newforms.lfunctions import GUARD_BITS, is_clearly_nonzero, nonzero_l_value, petersson_norm
-from ..quaternions.classes import IdealClasses, ideal_classes
+from ...compat import QQ, RealField
+from ...errors import SelfCheckError
+from ...kernel.residues import legendre
+from ...kernel.series import WeightedSeries
+from ...newforms.fields import combination
+from ...newforms.form import Form
+from ...newforms.lfunctions import GUARD_BITS, is_clearly_nonzero, nonzero_l_value, petersson_norm
+from ...quaternions.classes import IdealClasses, ideal_classes
 from .eigenvectors import Eigenvector, isotypic_component
-from .weights import UNITS, formula_a, formula_b, reflection
+from .expansion import coefficients
+from .weights import UNITS, gross_series, paper_series, reflection
 
 
 def signed_prime(l: int) -> int:
@@ -111,7 +111,8 @@ def _can_be_halved(classes: IdealClasses, function: np.ndarray, sign: int, l: in
         return True
     return (
         l == 1
-        and _first_nonzero(formula_b(classes, function * even[:, None, None], sign, 1), 2) is None
+        and _first_nonzero(paper_series(classes, function * even[:, None, None], sign, 1), 2)
+        is None
     )
 
 
@@ -121,12 +122,12 @@ def _build(form: Form, classes: IdealClasses, sign: int, l: int) -> Lift:
     if sign:
         fixed = (F + reflection(classes, F, sign * legendre(l, form.prime), l) for F in functions)
         vector = component.line_through(next((F for F in fixed if F.any()), functions[0]))
-        series = formula_b(classes, vector.values, sign, l)
+        series = paper_series(classes, vector.values, sign, l)
         if form.degree == 1 and _can_be_halved(classes, vector.values, sign, l):
             scale /= 2
     else:
         vector = component.line_through(functions[0], [ideal.units for ideal in classes])
-        series = formula_a(classes, vector.values[:, 0], l)
+        series = gross_series(classes, vector.values[:, 0], l)
     first = _first_nonzero(series)
     if first is None:
         if l > 1:

@@ -21,10 +21,10 @@ import numpy as np
 
 from ..compat import kronecker
 from ..errors import SelfCheckError
-from ..kernel import direct, grid
 from ..kernel.native import StopFlag
 from ..kernel.residues import legendre, legendre_table, residue_field
 from ..kernel.sieves import fundamental_mask, odd_primes_up_to
+from ..methods.theta import expansion
 from ..newforms.fields import combination
 from ..newforms.form import Form
 from ..newforms.lfunctions import l_value
@@ -71,7 +71,7 @@ class RouteChecker:
         p = route.prime
         for size in (512 if symbol else 24, LARGEST_FIRST_TWIST // 10, LARGEST_FIRST_TWIST):
             stop = size * (1 if symbol else p)
-            head = grid.coefficients(route.series, stop)
+            head = expansion.coefficients(route.series, stop)
             rows = np.flatnonzero(fundamental_mask(route.sign, 0, stop) & head.any(axis=1))
             if len(rows := rows[legendre_table(p)[rows % p] == symbol]):
                 return {n: head[n] for n in rows[:100].tolist()}
@@ -142,5 +142,5 @@ class RouteChecker:
             self._recounted = True
             last = max(np.flatnonzero(rows.integers.any(axis=1)), default=-1)
             n = int(rows.magnitudes[last]) // route.divisor
-            if (direct.coefficient(route.series, n) != rows.integers[last]).any():
+            if (expansion.coefficient(route.series, n) != rows.integers[last]).any():
                 raise SelfCheckError(f"two counts of coefficient {n} differ for {route.method}")

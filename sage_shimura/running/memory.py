@@ -6,8 +6,8 @@ from pathlib import Path
 
 import psutil
 
-from .arguments import describe_bytes
-from .errors import TooLargeError
+from ..arguments import describe_bytes
+from ..errors import TooLargeError
 
 
 def available_memory() -> int:

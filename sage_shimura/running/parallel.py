@@ -12,8 +12,8 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing
 from typing import TypeVar
 
+from ..kernel.native import StopFlag
 from . import collector
-from .native import StopFlag
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

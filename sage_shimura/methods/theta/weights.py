@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.residues import Labels, legendre, legendre_table
-from ..kernel.series import WeightedLattice, WeightedSeries, as_rows
-from ..quaternions.classes import IdealClass, IdealClasses
+from ...kernel.residues import Labels, legendre, legendre_table
+from ...kernel.series import WeightedLattice, WeightedSeries, as_rows
+from ...quaternions.classes import IdealClass, IdealClasses
 
 # Every w_i divides this.
 UNITS = 6
@@ -99,7 +99,7 @@ def _series(
     return WeightedSeries(lattices, labels, l, scale * content / 2, weights.shape[2])
 
 
-def formula_a(classes: IdealClasses, vector: np.ndarray, l: int) -> WeightedSeries:
+def gross_series(classes: IdealClasses, vector: np.ndarray, l: int) -> WeightedSeries:
     """Return the series of the sum of vector[i] [a_i]. The axis after i is for coordinates."""
     eta = np.array([1, 1, 1, 0] if l % 4 == 1 else [1, -1, 0, 0])
     weights = vector[:, None] * eta[:, None]
@@ -108,7 +108,7 @@ def formula_a(classes: IdealClasses, vector: np.ndarray, l: int) -> WeightedSeri
     return _series(classes, weights, mirrored, Labels(classes.p, 1, 2), l, Fraction(1))
 
 
-def formula_b(classes: IdealClasses, function: np.ndarray, sign: int, l: int) -> WeightedSeries:
+def paper_series(classes: IdealClasses, function: np.ndarray, sign: int, l: int) -> WeightedSeries:
     """Return the series of a function F(i, u), on the d with (d|p) = sign. For l = 1 it is
     Theta^sign of the function's vector."""
     p, period = classes.p, function.shape[1]

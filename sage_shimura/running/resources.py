@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..arguments import as_bytes
-from ..kernel.parallel import core_count
-from ..memory import available_memory, require_memory
+from .memory import available_memory, require_memory
+from .parallel import core_count
 
 # Only a job that is cut into blocks uses all of this, and fewer blocks repeat less work.
 DEFAULT_MEMORY, DEFAULT_PIECE_MEMORY = 7.5e9, 1_500_000_000

@@ -11,11 +11,11 @@ from ..errors import SelfCheckError
 from ..kernel.native import StopFlag
 from ..kernel.residues import legendre
 from ..kernel.series import as_rows
+from ..methods.theta.lift import lift, signed_prime
 from ..newforms.fields import combination
 from ..newforms.form import LARGEST_PRIME_SQUARED, Form, Kind
 from ..newforms.lfunctions import is_clearly_nonzero, nonzero_l_value
 from ..newforms.symbols import manin_symbols
-from ..theta.lift import lift, signed_prime
 from .plan import BASIS_BITS, Plan, Route
 
 ALGORITHMS = ("auto", "gross", "paper", "symbols")

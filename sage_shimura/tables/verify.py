@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ..errors import SelfCheckError
-from ..kernel import direct
 from ..kernel.native import StopFlag
+from ..methods.theta import expansion
 from ..newforms.lfunctions import is_within_reach, l_value
 from ..newforms.parse import from_description
 from .checks import CHECK_BITS, RouteChecker, agrees
@@ -58,7 +58,7 @@ def _recount(report: Report, rows: Rows) -> None:
         route = rows.plan.classes[index].route
         n = abs(D) // route.divisor
         if route.series is not None:
-            counted, how = direct.coefficient(route.series, n), "solving Q(x) = d"
+            counted, how = expansion.coefficient(route.series, n), "solving Q(x) = d"
         else:
             assert route.manin is not None
             counted, how = route.manin.twisted_sum(route.sign * n, StopFlag(0)), "summing again"

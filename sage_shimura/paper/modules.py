@@ -13,17 +13,17 @@ import numpy as np
 
 from ..arguments import as_integer_between, as_sign
 from ..compat import QQ, ZZ, PowerSeriesRing, matrix, to_pari, vector
-from ..kernel.grid import coefficients
 from ..kernel.residues import legendre
 from ..kernel.series import WeightedLattice, WeightedSeries, as_rows
+from ..methods.theta.eigenvectors import isotypic_component
+from ..methods.theta.expansion import coefficients
+from ..methods.theta.lift import Lift, lift
 from ..newforms.fields import combination
 from ..newforms.form import Form, Kind
 from ..newforms.parse import as_form
 from ..quaternions import suborders
 from ..quaternions.classes import IdealClasses
 from ..quaternions.coordinates import span
-from .eigenvectors import isotypic_component
-from .lift import Lift, lift
 
 # M(Õ) has dimension near p^2 / 12, and each of its ideals takes about a millisecond.
 LARGEST_EXPLICIT_PRIME = 1000

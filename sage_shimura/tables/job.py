@@ -12,12 +12,12 @@ from typing import Any
 from ..compat import is_fundamental
 from ..errors import SelfCheckError
 from ..kernel.native import StopFlag
-from ..kernel.parallel import map_in_order, run_tasks
 from ..newforms.form import Form
+from ..running.parallel import map_in_order, run_tasks
+from ..running.resources import Resources
 from .checks import RouteChecker, agrees
 from .pieces import DENSITY, Piece, compute_piece, cut_range, fit_memory
 from .plan import Plan
-from .resources import Resources
 from .rows import MemorySource, View, chunk_ranges, join, pack
 
 # A run by modular symbols that should take longer than this says so first.

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..arguments import as_integer_between, as_precision, as_sign
 from ..compat import RealField, kronecker_character
-from ..kernel.grid import coefficients
-from ..memory import require_memory
+from ..methods.theta.expansion import coefficients
+from ..methods.theta.lift import lift
 from ..newforms.fields import combination
 from ..newforms.form import LARGEST_PRIME_SQUARED, Form, Kind
 from ..newforms.parse import as_form
-from .lift import lift
+from ..running.memory import require_memory
 from .modules import IdealModule, Terms, TildeModule, as_length, power_series
 
 _SHOWN_TERMS = 5

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from ..compat import ZZ, pari, to_pari
-from ..kernel.residues import legendre
-from ..newforms.eigenspaces import Eigenspace, find_eigenspace
-from ..newforms.form import Form, Kind
-from ..quaternions.classes import IdealClasses
+from ...compat import ZZ, pari, to_pari
+from ...kernel.residues import legendre
+from ...newforms.eigenspaces import Eigenspace, find_eigenspace
+from ...newforms.form import Form, Kind
+from ...quaternions.classes import IdealClasses
 
 
 class CharacterSpace:

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from ..errors import SelfCheckError
-from ..kernel.parallel import map_in_order
 from ..kernel.sieves import fundamental_mask
-from ..memory import require_memory
+from ..running.memory import require_memory
+from ..running.parallel import map_in_order
 from .plan import Plan
 
 # A chunk is the rows whose |D| // CHUNK is the same. Stores align their row groups with it.

@@ -1,0 +1,1 @@
+"""Classes of discriminants, and which rows a table has. Needs no Sage."""

@@ -1,0 +1,61 @@
+"""The points of the projective line over Z/N, numbered.
+
+Modulo a prime power q = p^e the point (1 : d) has the number d, and (p c : 1) has q + c. Modulo N
+these are the digits of one number, and the least prime gives the highest digit.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from math import prod
+
+import numpy as np
+
+
+def prime_powers(n: int) -> list[tuple[int, int]]:
+    """Return the pairs (p, p^e) of a level, by trial division."""
+    pairs, p = [], 2
+    while n > 1:
+        p, power = p if p * p <= n else n, 1
+        while n % p == 0:
+            n, power = n // p, power * p
+        if power > 1:
+            pairs.append((p, power))
+        p += 1
+    return pairs
+
+
+class ProjectiveLine:
+    def __init__(self, level: int) -> None:
+        self.level, self.factors = level, prime_powers(level)
+        # For each prime power, the inverse of every unit, and 0 elsewhere.
+        self.inverses = [
+            np.array([a % p and pow(a, -1, q) for a in range(q)]) for p, q in self.factors
+        ]
+
+    def __len__(self) -> int:
+        return prod(q + q // p for p, q in self.factors)
+
+    def index(self, c: np.ndarray, d: np.ndarray) -> np.ndarray:
+        """Return the numbers of the points (c : d)."""
+        index = np.zeros(np.shape(c), np.int64)
+        for (p, q), inverses in zip(self.factors, self.inverses, strict=True):
+            u, v = c % q, d % q
+            digits = np.where(inverses[u], v * inverses[u] % q, q + u * inverses[v] % q // p)
+            index = index * (q + q // p) + digits
+        return index
+
+    def points(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return c and d modulo the level, for every point in order."""
+        c = d = np.zeros(1, np.int64)
+        for p, q in self.factors:
+            unit = self.level // q * pow(self.level // q, -1, q)
+            u = np.concatenate([np.ones(q, np.int64), np.arange(0, q, p)])
+            v = np.concatenate([np.arange(q), np.ones(q // p, np.int64)])
+            c, d = ((x[:, None] + unit * y).ravel() % self.level for x, y in ((c, u), (d, v)))
+        return c, d
+
+
+@lru_cache(maxsize=8)
+def projective_line(level: int) -> ProjectiveLine:
+    return ProjectiveLine(level)

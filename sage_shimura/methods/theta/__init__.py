@@ -1,0 +1,1 @@
+"""Central values from ternary theta series."""

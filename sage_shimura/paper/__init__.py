@@ -1,0 +1,1 @@
+"""The orders, modules and theta series of the paper, in its notation."""

@@ -1,0 +1,1 @@
+"""Running work: memory and cores, threads and executors, progress and stopping. Needs no Sage."""
