@@ -7,41 +7,27 @@ from math import isqrt, pi, sqrt
 import numpy as np
 
 from . import native
-from .lattices import Vector, pairing, reduce_basis
+from .lattices import dot, pairing, sheet
 from .residues import legendre_table
-from .series import WeightedLattice, WeightedSeries
+from .series import WeightedSeries
 
 # Nanoseconds on one core; only their ratios to those in shifted.py matter.
-POINT_COST, LINE_COST = 3.5, 45.0
-
-
-def _sheets(lattice: WeightedLattice, l: int) -> list[tuple[list[Vector], list[int]]]:
-    """Return, for each y of the cone, a reduced basis of Z y + l Z^3, and each basis vector as a
-    multiple of y modulo l."""
-    sheets = []
-    for y in lattice.cone if l > 1 else [(1, 0, 0)]:
-        pivot = next(i for i in range(3) if y[i])
-        inverse = pow(y[pivot], -1, l)
-        rows = [[l * (i == j) for j in range(3)] for i in range(3)]
-        if l > 1:
-            rows[pivot] = [entry * inverse % l for entry in y]
-        basis = reduce_basis(lattice.gram, rows)
-        sheets.append((basis, [x[pivot] * inverse % l for x in basis]))
-    return sheets
+POINT_COST, LINE_COST, ROOT_COST = 3.5, 45.0, 4.0
 
 
 def _records(series: WeightedSeries) -> np.ndarray:
     """Return the ``lattice`` structures of src/direct.c."""
     if "records" not in series.memo:
-        l, p, records = series.auxiliary, series.stride, []
+        l, p, records = series.auxiliary, series.labels.modulus, []
         for index, lattice in enumerate(series.lattices):
-            for basis, cone in _sheets(lattice, l):
+            for y in lattice.cone if l > 1 else [()]:
+                basis, cone = sheet(lattice.gram, y, l)
                 form = [
                     pairing(lattice.gram, basis[i], basis[j]) // (2 * l if i == j else l)
                     for i in range(3)
                     for j in range(i, 3)
                 ]
-                residue = [int(np.dot(row, x)) % p for row in lattice.residue for x in basis]
+                residue = [dot(row, x) % p for row in lattice.residue for x in basis]
                 table = index * len(series.labels) * series.width
                 records.append([*form, *cone, *residue, *[0] * (6 - len(residue)), table])
         series.memo["records"] = np.array(records, dtype=np.int64).reshape(-1, 16)
@@ -54,7 +40,10 @@ def _call(name: str, series: WeightedSeries, largest: int, *arguments: object) -
         raise OverflowError(f"coefficient {largest} is past the kernel's 64 bits for this series")
     tables = legendre_table(series.auxiliary), series.labels.table(), series.weights
     weighting = native.Weighting(
-        series.stride, series.auxiliary, series.width, *(table.ctypes.data for table in tables)
+        series.labels.modulus,
+        series.auxiliary,
+        series.width,
+        *(table.ctypes.data for table in tables),
     )
     native.call(name, records, len(records), weighting, *arguments)
 
@@ -86,6 +75,11 @@ def window(series: WeightedSeries, start: int, stop: int, flag: native.StopFlag)
             last = min(first + length, stop)
             _call("enumerate_window", series, last, first, last, sums[first - start :], flag)
     return sums
+
+
+def count_cost(series: WeightedSeries, n: int) -> float:
+    """Estimate the nanoseconds that all shares of coefficient n take."""
+    return 2e4 + 0.75 * series.density * sqrt(_typical_minimum(series)) * n * ROOT_COST
 
 
 def count_share(

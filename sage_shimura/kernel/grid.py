@@ -8,13 +8,14 @@ import numpy as np
 
 from . import direct, shifted
 from .native import LANES, StopFlag
+from .residues import SignLabels
 from .series import WeightedSeries
 
 EVERY_LANE = tuple(range(LANES))
 DEFAULT_MEMORY = 1 << 28
 
 # Below this many nanoseconds it is not worth setting up cosets or threads.
-_QUICK = 2e7
+QUICK = 2e7
 
 
 def costs(
@@ -25,7 +26,7 @@ def costs(
         return 0.0, float("inf")
     p, l = series.stride, series.auxiliary
     plain = direct.cost(series, p * start, p * stop)
-    if plain < _QUICK + 5e5 * len(series.lattices):
+    if plain < QUICK + 5e5 * len(series.lattices) or isinstance(series.labels, SignLabels):
         return plain, float("inf")
     classes = sum(a == 0 or series.labels.radius(l * a) is not None for a in residues)
     return plain, max(classes, 1) * shifted.cost(series, start, stop, lane_count)
@@ -76,7 +77,7 @@ def share_out(
     Direct enumeration meets all classes at once, so it is split by range alone.
     """
     plain, by_shifts = costs(series, residues, start, stop, lanes)
-    tasks = max(1, min(4 * workers, int(min(plain, by_shifts) / _QUICK)))
+    tasks = max(1, min(4 * workers, int(min(plain, by_shifts) / QUICK)))
     groups = min(tasks, len(residues)) if by_shifts < plain else 1
     if len(residues) <= 2 * groups and groups > 1:
         groups = len(residues)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import gcd
 
 import numpy as np
 
@@ -63,3 +64,51 @@ def kernel_and_section(forms: Matrix, p: int) -> tuple[list[list[int]], list[lis
         )
         section = [[entry % p for entry in x] for x in [*section, [inverse * e for e in pivot]]]
     return free + multiples, section
+
+
+def dot(x: Vector, y: Vector) -> int:
+    return x[0] * y[0] + x[1] * y[1] + x[2] * y[2]
+
+
+def adjugate(rows: Matrix) -> list[list[int]]:
+    """Return the vectors whose products with the rows are the determinant times the identity."""
+    return [
+        [x[1] * y[2] - x[2] * y[1], x[2] * y[0] - x[0] * y[2], x[0] * y[1] - x[1] * y[0]]
+        for x, y in ((rows[1], rows[2]), (rows[2], rows[0]), (rows[0], rows[1]))
+    ]
+
+
+def determinant(rows: Matrix) -> int:
+    return dot(rows[0], adjugate(rows)[0])
+
+
+def second_divisor(gram: Matrix) -> int:
+    """Return the second elementary divisor: the largest modulus at which the rank is one."""
+    minors = gcd(*(entry for row in adjugate(gram) for entry in row))
+    return minors // gcd(*(entry for row in gram for entry in row))
+
+
+def isotropic_lines(gram: Matrix, q: int) -> list[Vector]:
+    """Return a vector on each of the q + 1 lines of zeros of a form that is regular modulo q."""
+    gram = [[entry % q for entry in row] for row in gram]
+    roots = {a * a % q: a for a in range(q)}
+    lines: list[Vector] = [] if gram[0][0] else [(1, 0, 0)]
+    for y, z in [(1, 0), *((y, 1) for y in range(q))]:
+        a, b, c = gram[0][0], dot(gram[0], (0, y, z)) % q, pairing(gram, (0, y, z), (0, y, z))
+        if a and (root := roots.get((b * b - a * c) % q)) is not None:
+            lines += [((s - b) * pow(a, -1, q) % q, y, z) for s in sorted({root, -root})]
+        elif not a and b:
+            lines.append((-c * pow(2 * b, -1, q) % q, y, z))
+    return lines
+
+
+def sheet(gram: Matrix, y: Vector, l: int) -> tuple[list[Vector], list[int]]:
+    """Return a reduced basis of Z y + l Z^3, and each of its vectors as a multiple of y mod l."""
+    rows = [[l * (i == j) for j in range(3)] for i in range(3)]
+    if l == 1:
+        return reduce_basis(gram, rows), [0, 0, 0]
+    pivot = next(i for i in range(3) if y[i] % l)
+    inverse = pow(y[pivot], -1, l)
+    rows[pivot] = [entry * inverse % l for entry in y]
+    basis = reduce_basis(gram, rows)
+    return basis, [x[pivot] * inverse % l for x in basis]

@@ -109,6 +109,10 @@ class Labels:
     order: int = 0
     sign: int = 1
 
+    @property
+    def modulus(self) -> int:
+        return self.prime
+
     def __len__(self) -> int:
         return self.order + 2
 
@@ -136,6 +140,30 @@ class Labels:
     def table(self) -> np.ndarray:
         """Return the label of every residue (a, b), at index a + prime * b."""
         return _label_table(self)
+
+
+@dataclass(frozen=True)
+class SignLabels:
+    """A lattice has one linear form u and one weight v, and x weighs signs[u(x) % modulus] v.
+
+    The labels 0, 1 and 2 stand for v, -v and 0.
+    """
+
+    modulus: int = 1
+    signs: tuple[int, ...] = (1,)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "modulus", int(self.modulus))
+        object.__setattr__(self, "signs", tuple(map(int, self.signs)))
+        if not 0 < self.modulus == len(self.signs) or not set(self.signs) <= {1, -1, 0}:
+            raise ValueError(f"each residue modulo {self.modulus} needs a sign: 1, -1 or 0")
+
+    def __len__(self) -> int:
+        return 3
+
+    def table(self) -> np.ndarray:
+        """Return the label of every residue."""
+        return np.array([2, 0, 1], np.uint16)[list(self.signs)]
 
 
 @lru_cache(maxsize=8)

@@ -9,18 +9,21 @@ A weight is a vector of ``width`` integers: its coordinates on a basis of the He
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from math import pi, sqrt
+from math import gcd, isqrt, pi, sqrt
 from typing import Any
 
 import numpy as np
 
 from ..errors import SelfCheckError
-from .residues import Labels
+from .lattices import adjugate, determinant, dot, isotropic_lines, pairing, second_divisor, sheet
+from .residues import Labels, SignLabels, legendre
 
 Rows = tuple[tuple[int, ...], ...]
+
+LARGEST_STRIDE = 50_000
 
 
 def as_rows(rows: Any) -> Rows:
@@ -30,23 +33,38 @@ def as_rows(rows: Any) -> Rows:
 @dataclass(frozen=True)
 class WeightedLattice:
     gram: Rows  # Q(x) is x gram x / 2
-    weights: Rows  # one for each label
-    residue: Rows = ()  # the linear forms that give the residue of x modulo the prime
+    weights: Rows  # one for each label, or one in all for SignLabels
+    residue: Rows = ()  # the linear forms that give the residue of x
     cone: Rows = ()  # one y on each line of zeros of Q modulo l; omega(k y) is (k|l)
 
 
 @dataclass(frozen=True)
 class WeightedSeries:
     lattices: tuple[WeightedLattice, ...]
-    labels: Labels = Labels()
+    labels: Labels | SignLabels = Labels()
     auxiliary: int = 1
     scale: Fraction = Fraction(1)
     width: int = 1
 
-    @property
+    def __post_init__(self) -> None:
+        if isinstance(self.labels, SignLabels) and self.lattices:
+            signs, parity = self.labels.signs, legendre(-1, self.auxiliary)
+            if any(signs[-u] != parity * sign for u, sign in enumerate(signs)):
+                raise ValueError("the weight of a series must be the same at x and -x")
+
+    @cached_property
     def stride(self) -> int:
-        """The residue classes of n modulo this can be computed apart."""
-        return self.labels.prime
+        """The residue classes of n modulo this can be computed apart.
+
+        Modulo the stride of SignLabels each form is a multiple of the square of a linear form,
+        so that a class of n is a few cosets of a lattice of small index.
+        """
+        if isinstance(self.labels, Labels):
+            return self.labels.prime
+        stride = gcd(*(second_divisor(lattice.gram) for lattice in self.lattices)) or 1
+        if stride <= LARGEST_STRIDE:
+            return stride
+        return next(d for d in range(LARGEST_STRIDE, 0, -1) if stride % d == 0)
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -54,12 +72,14 @@ class WeightedSeries:
         weights = np.array([lattice.weights for lattice in self.lattices], dtype=object)
         if weights.size and abs(weights).max() >= 2**31:
             raise OverflowError("a weight does not fit the kernel's 31 bits")
+        if isinstance(self.labels, SignLabels):
+            weights = weights.reshape(-1, 1, self.width) * np.array([[1], [-1], [0]])
         return weights.astype(np.int32).reshape(len(self.lattices), len(self.labels), self.width)
 
     @cached_property
     def density(self) -> float:
         """About density * X^1.5 pairs of points have n < X."""
-        determinants = [np.linalg.det(np.array(one.gram) / 2) for one in self.lattices]
+        determinants = [determinant(lattice.gram) / 8 for lattice in self.lattices]
         return sum(2 * pi / 3 * sqrt(self.auxiliary / det) for det in determinants)
 
     @cached_property
@@ -84,7 +104,9 @@ class WeightedSeries:
         return raw
 
     def to_json(self) -> dict[str, Any]:
-        return {**asdict(self), "scale": str(self.scale)}
+        data = {**asdict(self), "scale": str(self.scale)}
+        # Stored pieces are sets of residues, so they outlive any change in the choice of stride.
+        return data if isinstance(self.labels, Labels) else {**data, "stride": self.stride}
 
     @staticmethod
     def from_json(data: dict[str, Any]) -> WeightedSeries:
@@ -92,11 +114,38 @@ class WeightedSeries:
             WeightedLattice(**{key: as_rows(rows) for key, rows in lattice.items()})
             for lattice in data["lattices"]
         )
-        labels = Labels(**data["labels"])
-        return WeightedSeries(
+        labels = (SignLabels if "signs" in data["labels"] else Labels)(**data["labels"])
+        series = WeightedSeries(
             lattices, labels, data["auxiliary"], Fraction(data["scale"]), data["width"]
         )
+        if "stride" in data:
+            vars(series)["stride"] = int(data["stride"])
+        return series
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields = (self.lattices, self.labels, self.auxiliary, self.scale, self.width)
-        return WeightedSeries, fields
+        return WeightedSeries, fields, {"stride": self.stride}
+
+
+def at_multiples(series: WeightedSeries, q: int) -> WeightedSeries:
+    """Return a series whose coefficient n is coefficient q n of this one, if q does not divide n.
+
+    The points whose norm q divides lie on q + 1 sublattices, which meet only in the multiples of q.
+    """
+    l, modulus = series.auxiliary, series.labels.modulus
+    if not isinstance(series.labels, SignLabels):
+        raise ValueError("only a series with SignLabels can be restricted to multiples")
+    if q < 3 or q == l or any(q % d == 0 for d in range(2, isqrt(q) + 1)):
+        raise ValueError(f"{q} is not an odd prime other than the auxiliary prime")
+    if any(determinant(lattice.gram) % q == 0 for lattice in series.lattices):
+        raise ValueError(f"{q} divides the determinant of a lattice")
+    lattices = []
+    for lattice in series.lattices:
+        for line in isotropic_lines(lattice.gram, q):
+            basis, _ = sheet(lattice.gram, line, q)
+            dual, inverse = adjugate(basis), pow(determinant(basis), -1, l)
+            gram = as_rows([pairing(lattice.gram, x, y) // q for y in basis] for x in basis)
+            residue = as_rows([dot(form, x) % modulus for x in basis] for form in lattice.residue)
+            cone = as_rows([dot(form, y) * inverse % l for form in dual] for y in lattice.cone)
+            lattices.append(WeightedLattice(gram, lattice.weights, residue, cone))
+    return replace(series, lattices=tuple(lattices))

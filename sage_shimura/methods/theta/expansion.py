@@ -2,22 +2,52 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
 from ...kernel import direct, grid
-from ...kernel.native import LANES
+from ...kernel.native import LANES, StopFlag
 from ...kernel.series import WeightedSeries
 from ...running.parallel import core_count, run_tasks
+
+_LONGEST_TABLE = 1 << 18
 
 
 def coefficient(series: WeightedSeries, n: int) -> np.ndarray:
     """Return coefficient n >= 1 by solving Q(x) = l n, in little memory."""
-    shares = core_count()
-    tasks = [partial(direct.count_share, series, n, share, shares) for share in range(shares)]
-    parts = [part for _, part in run_tasks(tasks, activity="counting lattice points")]
-    return series.rescale(np.sum(parts, axis=0)).astype(np.int64)
+    return coefficients_at(series, [n])[0]
+
+
+def coefficients_at(series: WeightedSeries, indices: Iterable[int]) -> np.ndarray:
+    """Return a few scattered coefficients n >= 1, as int64 rows.
+
+    The small ones are read from one short table, and each of the others is counted alone.
+    """
+    order = [int(n) for n in indices]
+    if min(order, default=1) < 1:
+        raise ValueError(f"a coefficient has an index of at least 1, not {min(order)}")
+    if not order or not series.lattices:
+        return np.zeros((len(order), series.width), np.int64)
+    distinct = sorted(set(order))
+    alone = [*accumulate(direct.count_cost(series, n) for n in reversed(distinct))][::-1] + [0.0]
+    tables = [0.0] + [direct.cost(series, 0, n + 1) for n in distinct if n < _LONGEST_TABLE]
+    cost, split = min((table + alone[k], k) for k, table in enumerate(tables))
+    shares = core_count() if cost > grid.QUICK else 1
+    counted = [(n, share) for n in distinct[split:] for share in range(shares)]
+    tasks = [partial(direct.count_share, series, n, share, shares) for n, share in counted]
+    if split:
+        tasks.append(partial(direct.window, series, 0, distinct[split - 1] + 1))
+    if cost > grid.QUICK:
+        parts = dict(run_tasks(tasks, activity="counting lattice points"))
+    else:
+        parts = {index: task(StopFlag(0)) for index, task in enumerate(tasks)}
+    sums = {n: parts[len(counted)][n] for n in distinct[:split]}
+    for index, (n, _) in enumerate(counted):
+        sums[n] = sums.get(n, 0) + parts[index]
+    return series.rescale(np.array([sums[n] for n in order])).astype(np.int64)
 
 
 def coefficients(series: WeightedSeries, stop: int) -> np.ndarray:

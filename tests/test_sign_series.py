@@ -1,0 +1,102 @@
+"""Series with SignLabels, against their literal definition."""
+
+import json
+import pickle
+import random
+from itertools import product
+
+import numpy as np
+import pytest
+
+from sage_shimura.kernel import direct
+from sage_shimura.kernel.lattices import determinant
+from sage_shimura.kernel.native import StopFlag
+from sage_shimura.kernel.residues import SignLabels, legendre
+from sage_shimura.kernel.series import WeightedLattice, WeightedSeries, as_rows, at_multiples
+from sage_shimura.methods.theta import expansion
+
+
+def random_series(seed):
+    """Forms of rank one modulo a composite level, in a skew basis, with unrelated signs."""
+    rng = random.Random(seed)
+    l, modulus = rng.choice([(1, 1), (1, 12), (1, 15), (7, 4), (7, 3), (7, 60), (13, 1), (13, 20)])
+    level, width = rng.choice([1, 3, 4, 8, 12, 15, 20, 32, 36]), rng.choice([1, 1, 2])
+    signs, parity = [0] * modulus, legendre(-1, l)
+    for u in range(modulus // 2 + 1):
+        if parity > 0 or 2 * u % modulus:
+            signs[u] = rng.choice([1, -1, 0] if u > 1 else [1, -1])
+            signs[-u] = parity * signs[u]
+    lattices = []
+    while len(lattices) < 1 + seed % 3:
+        skew = np.eye(3, dtype=int) + np.diag([rng.randint(-1, 1), rng.randint(-1, 1)], -1)
+        form = np.triu([[rng.randint(-1, 1) for _ in range(3)] for _ in range(3)], 1)
+        form = level * (form + np.diag([rng.randint(1, 3) for _ in range(3)]))
+        form[0, 0] += rng.choice([1, 2, 3])
+        gram = as_rows(skew @ (form + form.T) @ skew.T)
+        if np.linalg.eigvalsh(gram).min() < 0.3 or any(
+            determinant(gram) % q == 0 for q in (7, 11, 13)
+        ):
+            continue
+        lines = [x for x in product(range(l), repeat=3) if any(x) and next(filter(None, x)) == 1]
+        cone = [
+            rng.randrange(1, l) * np.array(x) % l for x in lines if np.dot(x, gram) @ x % l == 0
+        ]
+        weight = [rng.choice([1, -1, 2, 5, -37]) for _ in range(width)]
+        residue = [rng.randrange(modulus) for _ in range(3)]
+        lattices.append(WeightedLattice(gram, as_rows([weight]), as_rows([residue]), as_rows(cone)))
+    return WeightedSeries(tuple(lattices), SignLabels(modulus, signs), l, width=width)
+
+
+def by_definition(series, stop):
+    l, sums = series.auxiliary, np.zeros((stop, series.width), int)
+    for lattice in series.lattices:
+        omega = np.full((l, l, l), int(l == 1))
+        for y, k in product(lattice.cone, range(1, l)):
+            omega[tuple(k * np.array(y) % l)] = legendre(k, l)
+        box = np.sqrt(2 * l * stop * np.linalg.inv(lattice.gram).diagonal()).astype(int) + 1
+        points = np.indices(2 * box + 1).reshape(3, -1).T - box
+        norms = (points @ lattice.gram * points).sum(axis=1) // 2
+        inside = (norms % l == 0) & (norms > 0) & (norms < l * stop)
+        points, norms = points[inside], norms[inside]
+        signs = np.array(series.labels.signs)[points @ lattice.residue[0] % series.labels.modulus]
+        np.add.at(sums, norms // l, np.outer(signs * omega[tuple(points.T % l)], lattice.weights))
+    return sums // 2
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_enumeration_agrees_with_the_definition(seed):
+    series, rng, stop = random_series(seed), random.Random(seed), 150
+    expected, start = by_definition(series, stop), rng.randrange(stop)
+    assert (direct.window(series, start, stop, StopFlag(0)) == expected[start:]).all()
+    assert (expansion.coefficients(series, stop) == expected).all()
+    for count in (1, 40):
+        indices = rng.choices(range(1, stop), k=count)
+        assert (expansion.coefficients_at(series, indices) == expected[indices]).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_series_at_the_multiples_of_a_prime(seed):
+    series, q, stop = random_series(seed), 11, 200
+    restricted = expansion.coefficients(at_multiples(series, q), stop)
+    units = np.arange(stop) % q != 0
+    assert (restricted == expansion.coefficients(series, q * stop)[::q])[units].all()
+
+
+def test_a_series_keeps_its_stride_in_json_and_pickles():
+    series = random_series(5)
+    data = json.loads(json.dumps(series.to_json()))
+    assert WeightedSeries.from_json(data) == series and data["stride"] == series.stride
+    older = WeightedSeries.from_json({**data, "stride": 77})
+    assert pickle.loads(pickle.dumps(older)).stride == 77
+
+
+def test_bad_series_are_refused():
+    lattices = random_series(0).lattices
+    with pytest.raises(ValueError, match="needs a sign"):
+        SignLabels(3, (0, 1))
+    with pytest.raises(ValueError, match="same at x and -x"):
+        WeightedSeries(lattices, SignLabels(3, (0, 1, -1)))
+    with pytest.raises(ValueError, match="odd prime"):
+        at_multiples(random_series(0), 15)
+    with pytest.raises(ValueError, match="at least 1"):
+        expansion.coefficients_at(random_series(0), [3, 0])
