@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 KERNEL := $(wildcard sage_shimura/kernel/src/*)
 USER_BIN := $(HOME)/.local/bin
 
-.PHONY: demo setup test test-sage lint bench bench-scale bench-newforms long-check data notebooks clean
+.PHONY: demo setup test test-sage lint bench bench-scale bench-newforms long-check portability data notebooks clean
 
 demo: setup
 	$(BIN)/sage-shimura twists 11a --bound 1e6
@@ -49,6 +49,9 @@ bench-newforms: setup
 
 long-check: setup
 	$(BIN)/python tests/long_check.py
+
+portability: setup
+	bash tests/portability.sh
 
 data: setup
 	$(BIN)/python data/regenerate.py

@@ -115,7 +115,9 @@ def as_path(value: Any) -> Path:
         raise TypeError(f"a path must be a string or a Path, not {value!r}")
     if not os.fspath(value):
         raise ValueError("the path is empty")
-    return Path(value).expanduser()
+    path = Path(value).expanduser()
+    # "-" is a standard stream, and Path would shorten "./-", which is a file, to that.
+    return path.absolute() if str(path) == "-" != os.fspath(value) else path
 
 
 def describe_bytes(count: float) -> str:

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from typing import Any
 
-# Importing a part of Sage before one of these runs into import cycles.
+from .running.signals import keeping_inherited_signals
+from .running.threads import require_main_thread
+
+require_main_thread("starting Sage")
 try:
-    import sage.all  # noqa: F401
-except ImportError:
-    try:
-        import sage.all__sagemath_schemes  # noqa: F401
-    except ImportError as error:
-        raise ImportError(
-            "sage_shimura needs Sage: run it with Sage's Python, or on a machine without Sage run "
-            "pip install '.[passagemath]' in the checkout"
-        ) from error
+    with keeping_inherited_signals():
+        # Importing a part of Sage before one of these runs into import cycles.
+        try:
+            import sage.all  # noqa: F401
+        except ImportError:
+            import sage.all__sagemath_schemes  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        "sage_shimura needs Sage: run it with Sage's Python, or on a machine without Sage run "
+        "pip install '.[passagemath]' in the checkout"
+    ) from error
 
 from cypari2.gen import Gen
 from sage.algebras.quatalg.quaternion_algebra import QuaternionAlgebra

@@ -13,6 +13,10 @@ class StoreError(OSError):
     """A store is unfinished, damaged, in use, or not the one that was asked for."""
 
 
+class WorkerError(OSError):
+    """An executor's worker or scheduler died, dropped a task, or runs other code than we do."""
+
+
 class NoSuchRowError(KeyError, ValueError):
     """A table has no row for this discriminant."""
 

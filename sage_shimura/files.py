@@ -1,21 +1,57 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Writing a file so that it is either whole or as it was, or writing to a stream that is open."""
 
 from __future__ import annotations
 
+import errno
+import fcntl
 import os
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+_LONGEST_CHAIN_OF_LINKS = 40
+# Some file systems cannot sync a folder, and a folder may be writable but not readable.
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EBADF, errno.EACCES)
 
 
 def draft_of(path: Path, tag: str = "") -> Path:
     return path.with_name(f".{path.name}{tag}.tmp")
 
 
+def descriptor_of(path: Path) -> int | None:
+    """Return the open descriptor that a path names, if it names one.
+
+    >>> [descriptor_of(Path(name)) for name in ("-", "/dev/stderr", "/dev/fd/7", "7")]
+    [1, 2, 7, None]
+    """
+    if str(path) == "-":
+        return 1
+    folders = {os.path.realpath(name) for name in ("/dev/fd", "/proc/self/fd")}
+    for _ in range(_LONGEST_CHAIN_OF_LINKS):
+        if path.name.isdecimal() and os.path.realpath(path.parent) in folders:
+            return int(path.name)
+        if not path.is_symlink():
+            return None
+        path = path.parent / path.readlink()
+    raise OSError(f"cannot write {path}: its symbolic links form a loop")
+
+
+def _is_open_for_writing(descriptor: int) -> bool:
+    try:
+        return fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE != os.O_RDONLY
+    except (OSError, OverflowError):
+        return False
+
+
 def require_writable(path: Path) -> None:
     """Refuse a hopeless path before the long work whose result it is to hold."""
+    if (descriptor := descriptor_of(path)) is not None:
+        if not _is_open_for_writing(descriptor):
+            raise OSError(f"cannot write {path}: descriptor {descriptor} is not open for writing")
+        return
     if path.is_dir():
         raise IsADirectoryError(f"cannot write {path}: it is a folder")
     if not path.exists() and not path.absolute().parent.is_dir():
@@ -24,16 +60,49 @@ def require_writable(path: Path) -> None:
         raise PermissionError(f"cannot write {path}: permission denied")
 
 
+def sync_folder(folder: Path) -> None:
+    """Put a folder's list of names on disk, so that a rename outlasts a power cut."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
+
+
+def make_folder(folder: Path) -> None:
+    """Make a folder and its parents, if they are missing, and put their names on disk."""
+    missing = [path for path in (folder, *folder.parents) if not path.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in missing:
+        sync_folder(path.parent)
+
+
+@contextmanager
+def _continuing(descriptor: int) -> Iterator[BinaryIO]:
+    """Write after what a descriptor has had. Opening its path again would empty its file."""
+    for stream in (sys.stdout, sys.stderr):
+        if stream is not None:
+            stream.flush()
+    with open(descriptor, "wb", closefd=False) as file:
+        yield file
+
+
 @contextmanager
 def replacing(path: Path, exclusive: bool = False) -> Iterator[BinaryIO]:
     """Write a draft beside a file, and put it in the file's place once it is on disk.
 
     An ``exclusive`` writer has the folder to itself, so its draft has a fixed name and the next
-    run can clear it away.
+    run can clear it away. A pipe, a device, or an open descriptor such as /dev/stdout or "-", is
+    written to directly.
     """
     require_writable(path)
-    if path.exists() and not path.is_file():  # a pipe or a device, which cannot be replaced
-        with path.open("wb") as stream:
+    descriptor = descriptor_of(path)
+    if descriptor is not None or (path.exists() and not path.is_file()):
+        with path.open("wb") if descriptor is None else _continuing(descriptor) as stream:
             yield stream
         return
     target = path.resolve()
@@ -46,6 +115,7 @@ def replacing(path: Path, exclusive: bool = False) -> Iterator[BinaryIO]:
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
+        sync_folder(target.parent)
     finally:
         if draft.exists():
             draft.unlink()

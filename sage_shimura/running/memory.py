@@ -2,24 +2,16 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 import psutil
 
 from ..arguments import describe_bytes
 from ..errors import TooLargeError
+from .limits import memory_room
 
 
 def available_memory() -> int:
-    """Return the free memory, within the limit of a container or a batch job."""
-    available = psutil.virtual_memory().available
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limit = int(Path("/sys/fs/cgroup", name).read_text())
-        except (OSError, ValueError):
-            continue
-        available = min(available, limit - psutil.Process().memory_info().rss)
-    return available
+    """Return the free memory, within the limits of a container, a batch job or ulimit."""
+    return max(0, int(min(psutil.virtual_memory().available, memory_room())))
 
 
 def require_memory(needed: float, purpose: str, advice: str, allowed: int | None = None) -> None:

@@ -4,52 +4,44 @@ from __future__ import annotations
 
 import os
 import queue
-import sys
-import time
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import closing
-from typing import TypeVar
+from contextlib import nullcontext
+from functools import partial
+from itertools import islice
+from math import ceil
+from typing import Any, TypeVar
 
 from ..kernel.native import StopFlag
-from . import collector
+from . import collector, limits
+from .cluster import Cluster
+from .progress import Progress
+from .progress import with_progress as with_progress
+from .workers import Failure, attempt, blaming_the_executor, identity
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# One to work on, and one to begin while the caller is busy with a result.
+TASKS_PER_WORKER = 2
+# A thread reserves 72 MB for its stack and its heap. Half of a ulimit is left for the work.
+_THREAD_ADDRESS_SPACE = 2 * 72 * 2**20
+
 
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return how many threads can work at once, within the limits on this process."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    allowed = min(limits.cpu_quota(), limits.room_under_ulimit() / _THREAD_ADDRESS_SPACE)
+    return max(1, ceil(min(cores or 1, allowed)))
 
 
-class Progress:
-    """One line on a terminal, which appears after a second and is wiped at the end."""
-
-    def __init__(self, activity: str, total: int) -> None:
-        self._activity, self._total = activity, total
-        self._began, self._shown = time.monotonic(), ""
-
-    def update(self, done: int) -> None:
-        seconds = time.monotonic() - self._began
-        if seconds >= 1 and sys.stderr is not None and sys.stderr.isatty():
-            self._show(f"{self._activity}: {done} of {self._total} done, {seconds:.0f} s")
-
-    def close(self) -> None:
-        self._show("")
-
-    def _show(self, line: str) -> None:
-        if line != self._shown:
-            print(f"\r{line:{len(self._shown)}}\r", end="", file=sys.stderr, flush=True)
-            self._shown = line
-
-
-def with_progress(items: Sequence[Item], activity: str) -> Generator[Item, None, None]:
-    """Yield the items of a loop that runs on this thread."""
-    with closing(Progress(activity, len(items))) as progress:
-        for done, item in enumerate(items):
-            progress.update(done)
-            yield item
+def worker_count(executor: Executor, futures: Collection[Future[Any]] = ()) -> int:
+    """Return an executor's number of workers, or a guess from the tasks that it has begun."""
+    if isinstance(executor, Cluster):
+        return executor.worker_count() or core_count()
+    known = getattr(executor, "_max_workers", None)
+    return known or max(core_count(), sum(future.running() for future in futures))
 
 
 def run_tasks(
@@ -58,30 +50,41 @@ def run_tasks(
     executor: Executor | None = None,
     threads: int | None = None,
 ) -> Generator[tuple[int, Result], None, None]:
-    """Yield (index, result) as the tasks finish.
+    """Yield (index, result) as the tasks finish. They begin in order, and at most two for each
+    worker are begun and not yet yielded.
 
     The calling thread only waits, so Ctrl-C reaches it at once. When it leaves, for any reason,
     waiting tasks are cancelled and the kernel calls in this process are told to stop.
     """
     flag, progress = StopFlag(0), Progress(activity, len(tasks))
     pool = executor or ThreadPoolExecutor(threads or core_count())
-    finished: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
-    pending: dict[Future[Result], int] = {}
+    guard = nullcontext if executor is None else blaming_the_executor
+    waiting, done = enumerate(tasks), 0
+    finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+    pending: dict[Future[Any], int] = {}
     with collector.paused():
         try:
-            for index, task in enumerate(tasks):
-                future = pool.submit(task, flag)
-                pending[future] = index
-                future.add_done_callback(finished.put)
-            while pending:
-                progress.update(len(tasks) - len(pending))
+            while done < len(tasks):
+                room = TASKS_PER_WORKER * worker_count(pool, pending) - len(pending)
+                for index, task in islice(waiting, max(0, room)):
+                    work = task if executor is None else partial(attempt, identity(), task)
+                    with guard():
+                        future = pool.submit(work, flag)
+                    pending[future] = index
+                    future.add_done_callback(finished.put)
+                progress.update(done)
                 collector.collect_young()
                 try:
                     future = finished.get(timeout=0.1)
                 except queue.Empty:
                     continue
-                yield pending.pop(future), future.result()
-                del future  # and with it the result
+                with guard():
+                    result = future.result()
+                if isinstance(result, Failure):
+                    raise result.error from RuntimeError(result)
+                done += 1
+                yield pending.pop(future), result
+                del future, result
         finally:
             flag.value = 1
             for future in pending:
@@ -92,21 +95,26 @@ def run_tasks(
 
 
 def map_in_order(
-    function: Callable[[Item], Result], items: Sequence[Item], activity: str
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    activity: str,
+    threads: int | None = None,
 ) -> Generator[Result, None, None]:
-    """Yield the results of short tasks in order.
+    """Yield the results of short tasks in order, from at most ``threads`` threads.
 
-    They run a few at a time, and no thread is left at a yield, where the caller may use PARI.
+    They run two for each thread at a time, and no thread is left at a yield, where the caller may
+    use PARI. With one thread, they run one at a time on the caller's.
     """
-    if len(items) <= 1:
-        yield from map(function, items)
+    threads = min(core_count(), threads or len(items), len(items))
+    if threads <= 1:
+        yield from map(function, with_progress(items, activity))
         return
-    progress, threads = Progress(activity, len(items)), core_count()
+    progress, batch = Progress(activity, len(items)), TASKS_PER_WORKER * threads
     try:
-        for done in range(0, len(items), 2 * threads):
+        for done in range(0, len(items), batch):
             progress.update(done)
             with collector.paused(), ThreadPoolExecutor(threads) as pool:
-                results = deque(pool.map(function, items[done : done + 2 * threads]))
+                results = deque(pool.map(function, items[done : done + batch]))
             while results:
                 yield results.popleft()
     finally:

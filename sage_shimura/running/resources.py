@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..arguments import as_bytes
+from .cluster import Cluster
 from .memory import available_memory, require_memory
-from .parallel import core_count
+from .parallel import core_count, worker_count
 
 # Only a job that is cut into blocks uses all of this, and fewer blocks repeat less work.
 DEFAULT_MEMORY, DEFAULT_PIECE_MEMORY = 7.5e9, 1_500_000_000
@@ -21,6 +22,11 @@ class Resources:
     executor: Executor | None
     workers: int
     piece_memory: int
+    local_memory: int  # what the calling process may use, beyond what is reserved
+
+    def threads(self, task_memory: float) -> int:
+        """Return how many threads of this process may run tasks that each need so many bytes."""
+        return threads_within(self.local_memory, task_memory)
 
     @staticmethod
     def share(memory: Any, executor: Any, degree: int, reserved: float = 0) -> Resources:
@@ -33,24 +39,30 @@ class Resources:
         if allowed is not None:
             advice = "raise memory= (--memory), " + advice
         require_memory(reserved + least, "this table", advice, allowed)
-        if executor is not None:
-            return Resources(*_as_executor(executor), allowed or max(least, DEFAULT_PIECE_MEMORY))
         free = available_memory() - reserved
-        working = (
+        working = int(
             min(DEFAULT_MEMORY, free / 2) if allowed is None else min(allowed - reserved, free)
         )
-        threads = max(1, min(core_count(), int(working // least)))
-        return Resources(None, threads, max(least, int(working) // threads))
+        if executor is not None:
+            pool, piece_memory = as_executor(executor), allowed or max(least, DEFAULT_PIECE_MEMORY)
+            workers = worker_count(pool)
+            if isinstance(pool, Cluster):  # more workers may be on their way
+                workers = max(workers, core_count())
+            return Resources(pool, workers, piece_memory, working)
+        threads = threads_within(working, least)
+        return Resources(None, threads, max(least, working // threads), working)
 
 
-def _as_executor(executor: Any) -> tuple[Executor, int]:
-    """Return an executor and a guess at its number of workers."""
+def threads_within(memory: float, task_memory: float) -> int:
+    """Return the number of cores, or fewer if their tasks would not fit, but at least 1."""
+    return max(1, min(core_count(), int(memory // max(1, task_memory))))
+
+
+def as_executor(executor: Any) -> Executor:
     if hasattr(executor, "get_executor"):  # a Dask client
-        return executor.get_executor(pure=False), max(
-            core_count(), sum(executor.nthreads().values())
-        )
+        return Cluster(executor)
     if not isinstance(executor, Executor):
         raise TypeError(
             f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}"
         )
-    return executor, getattr(executor, "_max_workers", core_count())
+    return executor

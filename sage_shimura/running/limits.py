@@ -1,0 +1,95 @@
+"""What a container, a batch job or ulimit allows this process, beyond what the machine has.
+
+A control group obeys the limits of all the groups above it, and SLURM sets them on a job's group
+while the process runs in one further down. Where there are no groups, as on macOS, none is found.
+"""
+
+from __future__ import annotations
+
+import resource
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from math import inf
+from pathlib import Path
+
+import psutil
+
+PROCESS = Path("/proc/self")
+# The limit, the usage, and the prefix in memory.stat, in versions 2 and 1 of control groups.
+_MEMORY_FILES = (
+    ("memory.max", "memory.current", ""),
+    ("memory.high", "memory.current", ""),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+)
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(errors="replace").splitlines()
+    except OSError:
+        return []
+
+
+def _numbers(*paths: Path) -> list[int]:
+    """Return the numbers in some files, without the "max" or -1 that stands for no limit."""
+    words = (word for path in paths for line in _lines(path) for word in line.split())
+    return [int(word) for word in words if word.isdigit()]
+
+
+@lru_cache(maxsize=4)
+def _groups(process: Path, controller: str) -> list[Path]:
+    """Return the folders of this process's control groups, and of those above them."""
+    paths = {}
+    for line in _lines(process / "cgroup"):
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            paths["cgroup" if controllers else "cgroup2"] = Path(path)
+    folders = []
+    for line in _lines(process / "mountinfo"):
+        fields = line.split()
+        (root, mount), (kind, _, options) = fields[3:5], fields[-3:]
+        if kind in paths and (kind == "cgroup2" or controller in options.split(",")):
+            # A container mounts only its own part of the tree.
+            inside = paths[kind].relative_to(root) if paths[kind].is_relative_to(root) else Path()
+            folders += [Path(mount, part) for part in (inside, *inside.parents)]
+    return folders
+
+
+def _room_in_groups() -> Iterator[int]:
+    for folder in _groups(PROCESS, "memory"):
+        for limit_file, usage_file, prefix in _MEMORY_FILES:
+            for limit in _numbers(folder / limit_file):
+                used = _numbers(folder / usage_file) or [psutil.Process().memory_info().rss]
+                # The kernel gives up cached files before it kills anything.
+                cached = (f"{prefix}active_file ", f"{prefix}inactive_file ")
+                lines = (line for line in _lines(folder / "memory.stat") if line.startswith(cached))
+                yield limit - max(0, used[0] - sum(int(line.split()[1]) for line in lines))
+
+
+def room_under_ulimit() -> float:
+    """Return the bytes of address space that ulimit -v and -d leave. Only Linux enforces them."""
+    room = inf
+    if sys.platform == "linux":
+        for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            limit, _ = resource.getrlimit(kind)
+            if limit != resource.RLIM_INFINITY:
+                room = min(room, limit - getattr(psutil.Process().memory_info(), field))
+    return room
+
+
+def memory_room() -> float:
+    """Return how many more bytes the limits allow, or infinity."""
+    return min([room_under_ulimit(), *_room_in_groups()])
+
+
+def cpu_quota() -> float:
+    """Return how many cores' worth of time the limits allow, or infinity."""
+    cores = inf
+    for folder in _groups(PROCESS, "cpu"):
+        for names in (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")):
+            with suppress(ValueError):  # no quota
+                quota, period = _numbers(*(folder / name for name in names))
+                cores = min(cores, quota / period)
+    return cores

@@ -1,0 +1,30 @@
+"""Keeping Sage on the main thread. PARI's stack belongs to it, and any other would crash."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def require_main_thread(activity: str) -> None:
+    if threading.current_thread() is not threading.main_thread():
+        raise RuntimeError(
+            f"{activity} needs the main thread, since PARI crashes on any other: call it from "
+            "there, or use processes (ProcessPoolExecutor) in place of threads"
+        )
+
+
+def on_main_thread(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a function that needs Sage raise RuntimeError on any other thread."""
+
+    @wraps(function)
+    def guarded(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        require_main_thread(function.__qualname__)
+        return function(*arguments, **options)
+
+    return guarded
