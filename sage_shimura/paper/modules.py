@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..arguments import as_integer_between, as_sign
-from ..compat import QQ, ZZ, PowerSeriesRing, matrix, to_pari, vector
+from ..compat import QQ, ZZ, PowerSeriesRing, matrix, quaternion_ideal, to_pari, vector
 from ..kernel.residues import legendre
 from ..kernel.series import WeightedLattice, WeightedSeries, as_rows
 from ..methods.theta.eigenvectors import isotypic_component
@@ -71,7 +71,7 @@ class IdealModule:
         return [ideal.units for ideal in self._classes]
 
     def _ideal(self, lattice: np.ndarray) -> Any:
-        return self._order.algebra.ideal(self._order.quaternions(lattice))
+        return quaternion_ideal(self._order.algebra, self._order.quaternions(lattice))
 
     def _vector(self, v: Any) -> Any:
         v = vector(v)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arguments import as_integer_between
-from ..compat import QQ, ZZ, kronecker, matrix
+from ..compat import QQ, ZZ, kronecker, matrix, quaternion_order
 from ..newforms.form import LARGEST_PRIME
 from ..quaternions import suborders
 from ..quaternions.classes import IdealClasses, ideal_classes
@@ -50,7 +50,7 @@ class Orders:
         return Orders, (self._given or self._p,)
 
     def _sage_order(self, lattice: np.ndarray) -> Any:
-        return self._order.algebra.quaternion_order(self._order.quaternions(lattice))
+        return quaternion_order(self._order.algebra, self._order.quaternions(lattice))
 
     def algebra(self) -> Any:
         """Return the quaternion algebra.
