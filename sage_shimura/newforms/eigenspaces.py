@@ -1,42 +1,127 @@
-"""The part of a rational Hecke module that belongs to a newform, by linear algebra over Q."""
+"""The part of a rational Hecke module that belongs to a newform.
+
+Only primes that do not divide the level are used. A rational form in a sparse module is found
+modulo a prime and then checked in integers; every other case is linear algebra over Q.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import chain, count, product
 from typing import Any
 
 import numpy as np
 
-from ..compat import QQ, columns_of, pari
+from ..compat import QQ, FieldElement, Gen, columns_of, pari, to_pari
 from ..errors import SelfCheckError
-from .fields import primes_except
+from ..kernel.echelon import SparseMatrix, null_space, null_subspace, small_multiples
 from .form import Form
 
-# Maps a prime to the PARI matrix of its Hecke operator, which acts on columns.
-HeckeOperators = Callable[[int], Any]
+# Maps a prime to its Hecke operator, which acts on columns. Past the ``leading_primes`` of the
+# form, a sparse matrix may be only the first rows of the operator.
+HeckeOperators = Callable[[int], Gen | SparseMatrix]
+
+# No two newforms within the limits are known to agree at nearly so many primes.
+PRIMES = [int(ell) for ell in pari.primes(200)]
 
 
-def _evaluate(coefficients: Sequence[Any], operator: Any) -> Any:
+def _dense(operator: Gen | SparseMatrix) -> Gen:
+    return to_pari(operator.dense()) if isinstance(operator, SparseMatrix) else operator
+
+
+def _evaluate(coefficients: Sequence[Any], operator: Gen) -> Gen:
     """Return the polynomial with these coefficients, lowest first, at a matrix."""
-    identity = pari.matid(len(operator))
-    value = pari(coefficients[-1]) * identity
-    for coefficient in reversed(coefficients[:-1]):
-        value = value * operator + pari(coefficient) * identity
-    return value
+    polynomial = pari(list(coefficients)).Polrev()
+    if polynomial.poldegree() < 1:
+        return polynomial.polcoef(0) * pari.matid(len(operator))
+    return polynomial.subst("x", operator)
 
 
-def _restrict(operator: Any, basis: Any) -> Any:
-    return basis.matinverseimage(operator * basis)
+def _restrict(operator: Gen, basis: Gen) -> Gen:
+    return basis.matinverseimage(operator * basis) if len(basis) else basis
+
+
+@dataclass(frozen=True)
+class Generator:
+    """The sum of weight * a_ell, which generates the Hecke field."""
+
+    weights: dict[int, int]
+    element: FieldElement
+    polynomial: Sequence[Any]
+
+
+@lru_cache(maxsize=64)
+def _generator(form: Form, avoided: int) -> Generator:
+    """Prefer the field's own generator. A twist defined it, so its terms may differ in sign."""
+    field, primes = form.hecke_field, [ell for ell in PRIMES if avoided % ell]
+    if field.degree == 1:
+        element = form.eigenvalue(primes[0])
+        return Generator({primes[0]: 1}, element, [-element, 1])
+
+    def element_of(weights: dict[int, int]) -> FieldElement:
+        return sum(weight * form.eigenvalue(ell) for ell, weight in weights.items())
+
+    if all(avoided % ell for ell in field.generator):
+        for signed in product(*((weight, -weight) for weight in field.generator.values())):
+            weights = dict(zip(field.generator, signed, strict=True))
+            if element_of(weights) == field.field.gen():
+                return Generator(weights, field.field.gen(), list(field.polynomial))
+    sums = ({ell: base**k for k, ell in enumerate(primes[: 8 + base])} for base in count(1))
+    for weights in chain(({ell: 1} for ell in primes[:12]), sums):
+        polynomial = element_of(weights).minpoly()
+        if polynomial.degree() == field.degree:
+            return Generator(weights, element_of(weights), list(polynomial))
+    raise AssertionError("the sums never end")
+
+
+def leading_primes(form: Form) -> set[int]:
+    """Return the primes at which ``find_eigenspace`` needs every row of an operator."""
+    return set(_generator(form, form.level).weights)
+
+
+def _reduced(basis: list[np.ndarray]) -> list[np.ndarray]:
+    """LLL in integers. PARI's differs between versions, and the result must not."""
+    minors, shears = [1] * (len(basis) + 1), [[0] * len(basis) for _ in basis]
+    for k, vector in enumerate(basis):
+        for j in range(k + 1):
+            entry = vector @ basis[j]
+            for i in range(j):
+                entry = (minors[i + 1] * entry - shears[k][i] * shears[j][i]) // minors[i]
+            shears[k][j] = entry
+        minors[k + 1] = shears[k][k]
+    k = 1
+    while k < len(basis):
+        for j in reversed(range(k)):
+            if q := (2 * shears[k][j] + minors[j + 1]) // (2 * minors[j + 1]):
+                basis[k] = basis[k] - q * basis[j]
+                shears[k][:j] = (x - q * y for x, y in zip(shears[k][:j], shears[j], strict=False))
+                shears[k][j] -= q * minors[j + 1]
+        shear = shears[k][k - 1]
+        minor = (minors[k - 1] * minors[k + 1] + shear**2) // minors[k]
+        if 100 * minor >= 99 * minors[k]:
+            k += 1
+            continue
+        basis[k - 1], basis[k] = basis[k], basis[k - 1]
+        shears[k - 1][: k - 1], shears[k][: k - 1] = shears[k][: k - 1], shears[k - 1][: k - 1]
+        for row in shears[k + 1 :]:
+            row[k - 1], row[k] = (
+                (minors[k - 1] * row[k] + shear * row[k - 1]) // minors[k],
+                (minors[k + 1] * row[k - 1] - shear * row[k]) // minors[k],
+            )
+        minors[k], k = minor, max(k - 1, 1)
+    return basis
 
 
 @dataclass
 class Eigenspace:
-    """A subspace, on which the generator of the Hecke field acts by the matrix ``generator``."""
+    """A subspace, on which a generator of the Hecke field acts by the matrix ``action``."""
 
     form: Form
-    basis: Any
-    generator: Any
+    basis: Gen
+    generator: Generator
+    action: Gen
 
     def __len__(self) -> int:
         return len(self.basis)
@@ -45,72 +130,132 @@ class Eigenspace:
         """Return a basis of integer vectors."""
         return [[int(x) for x in column / column.content()] for column in self.basis]
 
-    def cut(self, ell: int, operator: Any) -> None:
-        eigenvalue = _evaluate(self.form.eigenvalue(ell).list(), self.generator)
-        kernel = (operator * self.basis - self.basis * eigenvalue).matker()
+    def cut(self, ell: int, operator: Gen | SparseMatrix) -> None:
+        eigenvalue, element = self.form.eigenvalue(ell), self.generator.element
+        if self.form.degree == 1 or element == element.parent().gen():
+            coefficients = eigenvalue.list()
+        else:
+            coefficients = element.coordinates_in_terms_of_powers()(eigenvalue)
+        images = _dense(operator) * self.basis
+        multiples = self.basis * _evaluate(coefficients, self.action)
+        kernel = (images - multiples.vecextract(f'"1..{images.nrows()}"', '".."')).matker()
         if len(kernel) < len(self):
             self.basis = self.basis * kernel if len(kernel) else kernel
-            self.generator = _restrict(self.generator, kernel) if len(kernel) else kernel
+            self.action = _restrict(self.action, kernel)
 
-    def line_through(self, member: Sequence[Any], embed: Any) -> tuple[np.ndarray, list[Any]]:
+    def _krylov(self, member: Sequence[Any]) -> Gen:
+        powers = [self.basis.matinverseimage(pari(list(member)).Col())]
+        while len(powers) < self.form.degree:
+            powers.append(self.action * powers[-1])
+        return self.basis * pari(powers).matconcat().Mat()
+
+    def _coefficients(self, lattice: Gen, krylov: Gen) -> list[FieldElement]:
+        """With g the minimal polynomial of a, g(T) / (T - a) projects onto the eigenline."""
+        if self.form.degree == 1:
+            return [QQ(1)]
+        quotient = [self.generator.element**0]
+        for coefficient in self.generator.polynomial[-2:0:-1]:
+            quotient.insert(0, quotient[0] * self.generator.element + coefficient)
+        rows = lattice.matinverseimage(krylov).mattranspose()
+        return [sum(QQ(x) * y for x, y in zip(row, quotient, strict=True)) for row in rows]
+
+    def line_through(
+        self, member: Sequence[Any], divisors: Any = 1
+    ) -> tuple[np.ndarray, list[FieldElement]]:
         """Return an eigenvector, over the Hecke field, in the Hecke module of a rational vector.
 
-        The matrix ``embed`` gives the coordinates in which it is wanted. The result is a reduced
-        basis u_j of the integer vectors there, as columns, and the b_j that give sum b_j u_j.
+        Its entries are divided by ``divisors``, one for each or one for all. The result is a
+        reduced basis u_j of the integer vectors there, as columns, and the b_j of sum b_j u_j.
         """
-        field = self.form.hecke_field
-        powers = [self.basis.matinverseimage(pari(list(member)).Col())]
-        while len(powers) < field.degree:
-            powers.append(self.generator * powers[-1])
-        krylov = embed * self.basis * pari(powers).matconcat().Mat()
+        rows = self._krylov(member).mattranspose()
+        divisors = divisors if isinstance(divisors, list) else [divisors] * len(rows)
+        rows = [row / divisor for row, divisor in zip(rows, divisors, strict=True)]
+        krylov = pari(rows).matconcat().Mat().mattranspose()
         lattice = (krylov / krylov.content()).matrixqz(-2)
         lattice = lattice * lattice.qflll()
-        if field.degree == 1:
-            return np.array(columns_of(lattice), object).T, [QQ(1)]
-        # With g the minimal polynomial of a, g(T) / (T - a) projects onto the eigenline.
-        quotient = field.polynomial.change_ring(field.field) // field.field["x"](
-            [-field.field.gen(), 1]
-        )
-        change = lattice.matinverseimage(krylov)
-        coefficients = [
-            sum(QQ(change[j, k]) * quotient[k] for k in range(field.degree))
-            for j in range(field.degree)
-        ]
-        return np.array(columns_of(lattice), object).T, coefficients
+        return np.array(columns_of(lattice), object).T, self._coefficients(lattice, krylov)
+
+    def line(self) -> tuple[np.ndarray, list[FieldElement]]:
+        """Return the one eigenline, as ``line_through`` does, but alike on every build.
+
+        For a rational form its first nonzero entry is positive; for any other, its shortest is 1.
+        """
+        member = self.columns()[0]
+        if self.form.degree == 1:
+            sign = 1 if next(filter(None, member)) > 0 else -1
+            return sign * np.array(member, object)[:, None], [QQ(1)]
+        krylov = self._krylov(member)
+        hermite = (self.basis / self.basis.content()).matrixqz(-2).mathnf(1)[0]
+        columns = np.array(_reduced(list(np.array(columns_of(hermite), object)))).T
+        basis = self._coefficients(to_pari(columns), krylov)
+        shortest = min((row for row in columns if row.any()), key=lambda row: row @ row)
+        unit = 1 / sum(x * y for x, y in zip(shortest, basis, strict=True))
+        return columns, [unit * element for element in basis]
 
 
-def _start(form: Form, operators: HeckeOperators) -> Eigenspace:
-    field = form.hecke_field
-    if field.degree == 1:
-        ell = next(primes_except(form.prime))
-        basis = _evaluate([-form.eigenvalue(ell), 1], operators(ell)).matker()
-        return Eigenspace(form, basis, 0 * pari.matid(len(basis)))
-    # The field's generator was defined by the eigenvalues of f; those of f* differ by signs.
-    signs = {
-        ell: 1 if form.twisted_by == 1 else pari.kronecker(ell, form.prime)
-        for ell in field.generator
-    }
-    terms = [weight * signs[ell] * operators(ell) for ell, weight in field.generator.items()]
-    generator = sum(terms[1:], terms[0])
-    basis = _evaluate(list(field.polynomial), generator).matker()
-    return Eigenspace(form, basis, _restrict(generator, basis) if len(basis) else basis)
+class _ModularEigenspace:
+    """The eigenspace of a rational form modulo a prime. It is no smaller than that over Q."""
+
+    def __init__(self, form: Form, ell: int, operator: SparseMatrix) -> None:
+        self._form = form
+        self._equations = [operator.minus(int(form.eigenvalue(ell)))]
+        self._vectors = null_space(self._equations[0].dense())
+
+    def __len__(self) -> int:
+        return self._vectors.shape[1]
+
+    def cut(self, ell: int, operator: SparseMatrix) -> None:
+        self._equations.append(operator.minus(int(self._form.eigenvalue(ell))))
+        self._vectors = null_subspace(self._equations[-1], self._vectors)
+
+    def lifted(self, generator: Generator) -> Eigenspace | None:
+        vectors = small_multiples(self._vectors)
+        if any((equations @ vectors).any() for equations in self._equations):
+            return None
+        action = pari(generator.element) * pari.matid(len(self))
+        return Eigenspace(self._form, to_pari(vectors), generator, action)
 
 
-def find_eigenspace(
-    form: Form, modules: Sequence[HeckeOperators], multiplicity: int
-) -> tuple[int, Eigenspace]:
-    """Return which of the modules holds the form, and its part there.
+def _start(form: Form, generator: Generator, operators: HeckeOperators) -> Eigenspace:
+    terms = [weight * _dense(operators(ell)) for ell, weight in generator.weights.items()]
+    operator = sum(terms[1:], terms[0])
+    basis = _evaluate(generator.polynomial, operator).matker()
+    return Eigenspace(form, basis, generator, _restrict(operator, basis))
 
-    The form must occur in exactly one, ``multiplicity`` times. Primes are added until nothing else
-    is left, since different forms can agree at many of them.
-    """
-    spaces = {index: _start(form, operators) for index, operators in enumerate(modules)}
-    for ell in primes_except(form.prime):
+
+def _isolate(
+    spaces: dict[int, Any], modules: Sequence[HeckeOperators], primes: Iterator[int], size: int
+) -> tuple[int, Any] | None:
+    for ell in primes:
         spaces = {index: space for index, space in spaces.items() if len(space)}
-        if sum(map(len, spaces.values())) <= multiplicity * form.degree:
+        if sum(map(len, spaces.values())) <= size:
             break
         for index, space in spaces.items():
             space.cut(ell, modules[index](ell))
-    if [len(space) for space in spaces.values()] != [multiplicity * form.degree]:
-        raise SelfCheckError(f"{form} was not found in the Hecke module that should hold it")
-    return next(iter(spaces.items()))
+    return next(iter(spaces.items())) if list(map(len, spaces.values())) == [size] else None
+
+
+def find_eigenspace(
+    form: Form, modules: Sequence[HeckeOperators], multiplicity: int, avoided: int = 1
+) -> tuple[int, Eigenspace]:
+    """Return which of the modules holds the form, and its part there.
+
+    The form must occur in exactly one, ``multiplicity`` times. Primes that divide neither the level
+    nor ``avoided`` are added until nothing else is left, since forms can agree at many of them.
+    """
+    avoided *= form.level
+    generator, size = _generator(form, avoided), multiplicity * form.degree
+    first = next(iter(generator.weights))
+    known = first if len(generator.weights) == 1 else None
+    primes = [ell for ell in PRIMES if avoided % ell and ell != known]
+    modules = [cache(operators) for operators in modules]
+    spaces: dict[int, Any]
+    if form.degree == 1 and isinstance(modules[0](first), SparseMatrix):
+        spaces = {i: _ModularEigenspace(form, first, T(first)) for i, T in enumerate(modules)}
+        found = _isolate(spaces, modules, iter(primes), size)
+        if found and (space := found[1].lifted(generator)):
+            return found[0], space
+    spaces = {i: _start(form, generator, T) for i, T in enumerate(modules)}
+    if found := _isolate(spaces, modules, iter(primes), size):
+        return found
+    raise SelfCheckError(f"{form} was not found in the Hecke module that should hold it")

@@ -124,22 +124,19 @@ class IdealClasses:
         modules = (to_pari((z @ ideal.left_action).T).mathnfmodid(ell) for z in generators)
         return [np.array(columns_of(module)) @ ideal.basis for module in modules]
 
-    def neighbours(self, ell: int) -> list[list[tuple[int, int]]]:
-        """For each a_i, list (j, class of rho(alpha)) for its ell + 1 neighbours a_j alpha."""
-        if ell not in self._neighbours:
-            order, graph = self.order, []
-            zero_divisor = order.zero_divisor(ell, np.eye(4, dtype=int))
-            for ideal in self._classes:  # which grows while ell = 2 is first walked
-                subideals = self._subideals(ideal, ell, zero_divisor)
-                if ell == 2:  # number the classes alike on every build
-                    subideals.sort(key=lambda basis: span(basis).tolist())
-                edges = []
-                for basis in subideals:
-                    j, shortest = self._locate(basis, ell * ideal.norm)
-                    edges.append((j, order.phase(order.rho(self._quotient(j, shortest)))))
-                graph.append(edges)
-            self._neighbours[ell] = graph
-        return self._neighbours[ell]
+    def neighbours(self, ell: int, stop: int | None = None) -> list[list[tuple[int, int]]]:
+        """For each a_i, or at least for i < stop, list (j, class of rho(alpha)) for its ell + 1
+        neighbours a_j alpha."""
+        order, graph = self.order, self._neighbours.setdefault(ell, [])
+        zero_divisor = order.zero_divisor(ell, np.eye(4, dtype=int))
+        while len(graph) < (stop or len(self)):  # which grows while ell = 2 is first walked
+            ideal = self[len(graph)]
+            subideals = self._subideals(ideal, ell, zero_divisor)
+            if ell == 2:  # number the classes alike on every build
+                subideals.sort(key=lambda basis: span(basis).tolist())
+            located = [self._locate(basis, ell * ideal.norm) for basis in subideals]
+            graph.append([(j, order.phase(order.rho(self._quotient(j, x)))) for j, x in located])
+        return graph
 
     @cached_property
     def conjugates(self) -> list[tuple[int, int]]:

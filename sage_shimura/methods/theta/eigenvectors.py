@@ -8,14 +8,16 @@ the n-th cyclotomic polynomial as minimal polynomial, for one n > 2 that divides
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from ...compat import ZZ, pari, to_pari
+from ...compat import ZZ, FieldElement, pari
+from ...kernel.echelon import SparseMatrix
 from ...kernel.residues import legendre
-from ...newforms.eigenspaces import Eigenspace, find_eigenspace
+from ...newforms.eigenspaces import Eigenspace, find_eigenspace, leading_primes
 from ...newforms.form import Form, Kind
 from ...quaternions.classes import IdealClasses
 
@@ -34,16 +36,20 @@ class CharacterSpace:
         powers = (pari.Pol([1] + [0] * u) % polynomial for u in range(period))
         self._values = np.array([[int(x) for x in power.Vecrev(self.rank)] for power in powers])
 
-    def hecke_matrix(self, ell: int) -> Any:
-        position = {i: k for k, i in enumerate(self.members)}
-        blocks = np.zeros((len(position), self.rank, len(position), self.rank), int)
-        graph = self.classes.neighbours(ell)
-        for i in self.members:
-            for j, phase in graph[i]:
-                if j in position:
-                    shifted = (np.arange(self.rank) - phase) % self.period
-                    blocks[position[i], :, position[j]] += self._values[shifted]
-        return to_pari(blocks.reshape(len(position) * self.rank, -1))
+    def hecke_matrix(self, whole: set[int], ell: int) -> SparseMatrix:
+        """Return the operator, or only its first rows unless ell is among ``whole``."""
+        members, rank = self.members[: None if ell in whole else 16 * ell], self.rank
+        graph = np.array(self.classes.neighbours(ell, members[-1] + 1))[members]
+        rows, places = np.nonzero(np.isin(graph[:, :, 0], self.members))
+        targets, phases = graph[rows, places].T
+        blocks = self._values[(np.arange(rank) - phases[:, None]) % self.period]
+        edges, u, v = np.nonzero(blocks)
+        return SparseMatrix(
+            (len(members) * rank, len(self.members) * rank),
+            rows[edges] * rank + u,
+            np.searchsorted(self.members, targets[edges]) * rank + v,
+            blocks[edges, u, v],
+        )
 
     def function(self, coordinates: Any) -> np.ndarray:
         """Return F, indexed by i, u modulo the period, and any further axis of the coordinates."""
@@ -62,7 +68,7 @@ class Eigenvector:
     """F(i, u) is the sum of values[i, u % period, j] * basis[j], in the Hecke field."""
 
     values: np.ndarray
-    basis: list[Any]
+    basis: list[FieldElement]
 
 
 @dataclass(frozen=True)
@@ -80,40 +86,34 @@ class IsotypicComponent:
         for each a_i, and scaled to be primitive."""
         space = self.space
         scales = np.broadcast_to(divisors, len(space.classes))[space.members].repeat(space.rank)
-        embed = pari.matdiagonal([1 / ZZ(int(scale)) for scale in scales])
-        columns, basis = self.eigenspace.line_through(space.coordinates(function), embed)
+        columns, basis = self.eigenspace.line_through(space.coordinates(function), scales.tolist())
         return Eigenvector(space.function(columns), basis)
 
 
+@lru_cache(maxsize=16)
 def isotypic_component(form: Form, classes: IdealClasses) -> IsotypicComponent:
     if form.kind is Kind.PRINCIPAL_SERIES:
         raise ValueError(
             f"{form} is principal series at {form.prime}, so M(Õ)^f = 0 and it has no theta series"
         )
-    if form.memo.get("classes") is not classes:
-        if form.kind is Kind.SUPERCUSPIDAL:
-            # The Hecke field contains the real values of the character.
-            periods = [int(n) for n in ZZ(form.prime + 1).divisors() if n > 2]
-            periods = [n for n in periods if 2 * form.degree % int(pari.eulerphi(n)) == 0]
-            spaces = [space for n in periods if (space := CharacterSpace(classes, n)).members]
-            index, eigenspace = find_eigenspace(form, [space.hecke_matrix for space in spaces], 2)
-            component = IsotypicComponent(form, spaces[index], eigenspace)
-        elif form.kind is Kind.PRIME_LEVEL:
-            space = CharacterSpace(classes, 1)
-            component = IsotypicComponent(
-                form, space, find_eigenspace(form, [space.hecke_matrix], 1)[1]
-            )
-        else:
-            component = _twisted(isotypic_component(form.twist, classes), form)
-        form.memo["classes"], form.memo["component"] = classes, component
-    return form.memo["component"]
+    if form.kind is Kind.TWIST:
+        return _twisted(isotypic_component(form.twist, classes), form)
+    periods, multiplicity = [1], 1
+    if form.kind is Kind.SUPERCUSPIDAL:
+        # The Hecke field contains the real values of the character.
+        periods, multiplicity = [int(n) for n in ZZ(form.prime + 1).divisors() if n > 2], 2
+        periods = [n for n in periods if 2 * form.degree % int(pari.eulerphi(n)) == 0]
+    spaces = [space for n in periods if (space := CharacterSpace(classes, n)).members]
+    modules = [partial(space.hecke_matrix, leading_primes(form)) for space in spaces]
+    index, eigenspace = find_eigenspace(form, modules, multiplicity)
+    return IsotypicComponent(form, spaces[index], eigenspace)
 
 
 def _twisted(component: IsotypicComponent, twist: Form) -> IsotypicComponent:
     """The paper's shortcut, phi after psi. The sign of b(i, u) is (-1)^u (N(a_i)|p)."""
     classes, eigenspace = component.space.classes, component.eigenspace
-    signs = pari.matdiagonal([legendre(a.norm, classes.p) for a in classes])
     space = CharacterSpace(classes, 2)
-    rows = [[(signs * column)[i] for i in space.members] for column in eigenspace.basis]
-    basis = pari([pari(row).Col() for row in rows]).matconcat().Mat()
-    return IsotypicComponent(twist, space, Eigenspace(twist, basis, eigenspace.generator))
+    signs = {i: legendre(classes[i].norm, classes.p) for i in space.members}
+    columns = [[sign * column[i] for i, sign in signs.items()] for column in eigenspace.basis]
+    basis = pari([pari(column).Col() for column in columns]).matconcat().Mat()
+    return IsotypicComponent(twist, space, replace(eigenspace, form=twist, basis=basis))

@@ -1,21 +1,23 @@
-r"""The theta series of a newform under formula A or B, in its fixed scale, and its constant.
+r"""The theta series of a newform of level p or p^2, in its fixed scale, and its constant.
 
-With e the eigenvector, l the auxiliary prime or 1, and D = +-d (A) or +-pd (B),
+With e the eigenvector, l the auxiliary prime or 1, and D = +-d in Gross's formula or +-pd in the
+paper's,
 
     L(f, l*, 1) L(f, D, 1) = factor <f, f> c(d)^2 / (sqrt(l |D|) <e, e>),
 
-where the factor is alpha_f for B; for A it is 2 if p divides D, and 1 otherwise.
+where the factor is alpha_f in the paper's formula; in Gross's it is 2 if p divides D, else 1.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ...compat import QQ, RealField
+from ...compat import QQ, FieldElement, RealField
 from ...errors import SelfCheckError
 from ...kernel.residues import legendre
 from ...kernel.series import WeightedSeries
@@ -23,6 +25,8 @@ from ...newforms.fields import combination
 from ...newforms.form import Form
 from ...newforms.lfunctions import GUARD_BITS, is_clearly_nonzero, nonzero_l_value, petersson_norm
 from ...quaternions.classes import IdealClasses, ideal_classes
+from ...quaternions.levels import order_data
+from ...quaternions.suborders import WHOLE, sigma_order
 from .eigenvectors import Eigenvector, isotypic_component
 from .expansion import coefficients
 from .weights import UNITS, gross_series, paper_series, reflection
@@ -37,17 +41,25 @@ def signed_prime(l: int) -> int:
 class Lift:
     form: Form
     classes: IdealClasses
-    sign: int  # of d modulo p, for formula B; 0 stands for formula A
+    sign: int  # of d modulo p, for the paper's formula; 0 stands for Gross's
     series: WeightedSeries  # its coefficients are coordinates on ``basis``
-    basis: list[Any]
-    vector: Eigenvector  # for A the coefficients of e on the [a_i]; for B the function of e
+    basis: list[FieldElement]
+    vector: Eigenvector  # the coefficients of e on the [a_i] if the sign is 0, else its function
     is_zero: bool
 
     @property
     def name(self) -> str:
         return f"{('Θ', 'Θ^+', 'Θ^-')[self.sign]} of {self.form}"
 
-    def height(self) -> Any:
+    @property
+    def order_data(self) -> dict[str, Any]:
+        """Describe O for Gross's formula, and O^sign for the paper's, in plain data."""
+        order = self.classes.order
+        sign = self.sign * legendre(self.series.auxiliary, order.p)
+        basis = order.quaternions(sigma_order(order, sign) if sign else WHOLE)
+        return order_data(order.algebra.invariants(), (x.coefficient_tuple() for x in basis))
+
+    def height(self) -> FieldElement:
         values, basis = self.vector.values, self.vector.basis
         repeats = (self.form.prime + 1) // values.shape[1]
         gram: Any = sum(
@@ -58,8 +70,8 @@ class Lift:
         return sum(x * y for x, y in zip(basis, images, strict=True)) / UNITS
 
     def constant(self, prec: int) -> list[Any]:
-        """Return k with L(f, D, 1) = k c(d)^2 / sqrt|D|, for each embedding; for formula A it
-        must be doubled where p divides D."""
+        """Return k with L(f, D, 1) = k c(d)^2 / sqrt|D|, for each embedding; in Gross's formula
+        it must be doubled where p divides D."""
         form, l, bits = self.form, self.series.auxiliary, prec + GUARD_BITS // 3
         if not is_clearly_nonzero(form, signed_prime(l)):
             raise ValueError(
@@ -116,6 +128,7 @@ def _can_be_halved(classes: IdealClasses, function: np.ndarray, sign: int, l: in
     )
 
 
+@lru_cache(maxsize=32)
 def _build(form: Form, classes: IdealClasses, sign: int, l: int) -> Lift:
     component = isotypic_component(form, classes)
     functions, scale = component.functions(), Fraction(1)
@@ -160,12 +173,8 @@ def _build(form: Form, classes: IdealClasses, sign: int, l: int) -> Lift:
 
 
 def lift(form: Form, sign: int, l: int = 1, classes: IdealClasses | None = None) -> Lift:
-    """Return the series of formula B on (d|p) = sign, or that of formula A for sign 0.
+    """Return the series of the paper's formula on (d|p) = sign, or that of Gross's for sign 0.
 
     Its first nonzero coefficient is positive for a rational form, and 1 for any other.
     """
-    if classes is not None:
-        return _build(form, classes, sign, l)
-    if ("lift", sign, l) not in form.memo:
-        form.memo["lift", sign, l] = _build(form, ideal_classes(form.prime), sign, l)
-    return form.memo["lift", sign, l]
+    return _build(form, classes or ideal_classes(form.prime), sign, l)

@@ -1,6 +1,6 @@
 r"""From a function on ideal classes to the weighted lattices that the kernel reads.
 
-Formula A weights the lattices S_i, with the form N. Formula B weights the M_i, with the form N/p.
+Gross's formula weights the S_i, with the form N. The paper's weights the M_i, with the form N/p.
 docs/mathematics.md states both.
 """
 
@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernel.residues import Labels, legendre, legendre_table
+from ...kernel.genus import cone
+from ...kernel.residues import Labels, legendre
 from ...kernel.series import WeightedLattice, WeightedSeries, as_rows
 from ...quaternions.classes import IdealClass, IdealClasses
 
@@ -20,40 +21,18 @@ from ...quaternions.classes import IdealClass, IdealClasses
 UNITS = 6
 
 
-class AuxiliaryWeight:
-    """The weight omega, on the x of norm divisible by the auxiliary prime l."""
-
-    def __init__(self, classes: IdealClasses, l: int) -> None:
-        self.l, order = l, classes.order
-        if l > 1:
-            self._origin = order.zero_divisor(l, classes[0].ternary) % l
-            self._pairing = order.gram @ self._origin % l
-
-    def cone(self, basis: np.ndarray, gram: np.ndarray) -> np.ndarray:
-        """Return a point with omega = 1 on each line of zeros of the norm modulo l.
-
-        The rows of ``basis`` are N(a_i) times a basis of the lattice, and that factor supplies the
-        symbol (N(a_i)|l) in omega.
-        """
-        l = self.l
-        if l == 1:
-            return np.zeros((0, 3), int)
-        y, z = np.divmod(np.arange(l * l + l + 1), l)
-        points = np.stack([y < l, np.where(y < l, y, y == l), np.where(y <= l, z, 1)], axis=1)
-        points = points[((points @ (gram % l).astype(int)) * points).sum(axis=1) % l == 0]
-        quaternions = points @ (basis % l).astype(int) % l
-        pivot = np.flatnonzero(self._origin)[0]
-        pairings = quaternions @ self._pairing % l
-        signs = np.where(pairings, pairings, quaternions[:, pivot] * self._origin[pivot] % l)
-        non_residue = int(np.argmin(legendre_table(l)))
-        return points * np.where(legendre_table(l)[signs] > 0, 1, non_residue)[:, None] % l
+def _tangent(classes: IdealClasses, l: int) -> np.ndarray:
+    """Return the linear form tr(x conjugate(x_0)) modulo l, which defines omega."""
+    order = classes.order
+    origin = order.zero_divisor(l, classes[0].ternary) if l > 1 else order.one
+    return order.gram @ (origin % l) % l
 
 
 def reflection(classes: IdealClasses, function: np.ndarray, sign: int, l: int) -> np.ndarray:
     """Pull a function back along the isometries M_i -> M_j between conjugate classes.
 
-    Both functions have the same series under formula B. On the plane of a supercuspidal form this
-    is a reflection, so its fixed line is the orthogonal complement of the kernel of Theta.
+    Both functions have the same series under the paper's formula. On the plane of a supercuspidal
+    form this is a reflection, whose fixed line is the orthogonal complement of the kernel of Theta.
     """
     field, period = classes.order.field, function.shape[1]
     base = field.logarithm(field.element_of_sign(sign))
@@ -63,7 +42,7 @@ def reflection(classes: IdealClasses, function: np.ndarray, sign: int, l: int) -
 
 
 def _lattice(
-    ideal: IdealClass, labels: Labels, omega: AuxiliaryWeight, weights: Any
+    ideal: IdealClass, labels: Labels, l: int, tangent: np.ndarray, weights: Any
 ) -> WeightedLattice:
     order, p = ideal.order, labels.prime
     if labels.dimension == 1:
@@ -74,7 +53,9 @@ def _lattice(
         residue = order.xi(basis)
     gram = order.gram_matrix(basis) // divisor
     residue = residue.T * pow(ideal.norm, -1, p) % p
-    return WeightedLattice(*map(as_rows, (gram, weights, residue, omega.cone(basis, gram))))
+    # The basis is N(a_i) times one of the lattice, which supplies the symbol (N(a_i)|l) in omega.
+    points = cone(gram, basis % l @ tangent, l)
+    return WeightedLattice(*map(as_rows, (gram, weights, residue, points)))
 
 
 def _series(
@@ -92,9 +73,9 @@ def _series(
         if i <= j and (weights[i] + mirrored[i]).any()
     }
     content = gcd(*(x for rows in merged.values() for x in rows.flat)) or 1
-    omega = AuxiliaryWeight(classes, l)
+    tangent = _tangent(classes, l)
     lattices = tuple(
-        _lattice(classes[i], labels, omega, rows // content) for i, rows in merged.items()
+        _lattice(classes[i], labels, l, tangent, rows // content) for i, rows in merged.items()
     )
     return WeightedSeries(lattices, labels, l, scale * content / 2, weights.shape[2])
 
