@@ -25,16 +25,27 @@ def prime_powers(n: int) -> list[tuple[int, int]]:
     return pairs
 
 
+def _inverses(p: int, q: int) -> np.ndarray:
+    square, exponent = np.arange(q), q - q // p - 1
+    power = np.minimum(square % p, 1)
+    for bit in range(exponent.bit_length()):
+        power = power * square % q if exponent >> bit & 1 else power
+        square = square * square % q
+    return power
+
+
 class ProjectiveLine:
     def __init__(self, level: int) -> None:
         self.level, self.factors = level, prime_powers(level)
         # For each prime power, the inverse of every unit, and 0 elsewhere.
-        self.inverses = [
-            np.array([a % p and pow(a, -1, q) for a in range(q)]) for p, q in self.factors
-        ]
+        self.inverses = [_inverses(p, q) for p, q in self.factors]
 
     def __len__(self) -> int:
         return prod(q + q // p for p, q in self.factors)
+
+    def idempotent(self, q: int) -> int:
+        """Return the residue that is 1 modulo a prime power of the level, and 0 modulo the rest."""
+        return self.level // q * pow(self.level // q, -1, q)
 
     def index(self, c: np.ndarray, d: np.ndarray) -> np.ndarray:
         """Return the numbers of the points (c : d)."""
@@ -49,7 +60,7 @@ class ProjectiveLine:
         """Return c and d modulo the level, for every point in order."""
         c = d = np.zeros(1, np.int64)
         for p, q in self.factors:
-            unit = self.level // q * pow(self.level // q, -1, q)
+            unit = self.idempotent(q)
             u = np.concatenate([np.ones(q, np.int64), np.arange(0, q, p)])
             v = np.concatenate([np.arange(q), np.ones(q // p, np.int64)])
             c, d = ((x[:, None] + unit * y).ravel() % self.level for x, y in ((c, u), (d, v)))

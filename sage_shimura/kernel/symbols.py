@@ -1,83 +1,94 @@
-r"""Twisted sums of a modular symbol, for the forms that have no theta series.
+r"""A modular symbol as a table of integers, and Birch's twisted sums of it.
 
-By Birch's formula, L(f, D, 1) sqrt|D| is a fixed period times the sum over a modulo |D| of
+By Birch's formula, L(f, D, 1) sqrt|D| is a fixed period times the sum s(D), over a modulo |D|, of
 (D|a) {oo, a/|D|}. Euclid's algorithm on (|D|, a) writes the path to the inverse of a as a sum of
 Manin symbols, and that inverse has the same character. The sum is an integer, so zeros are exact.
 """
 
 from __future__ import annotations
 
-from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from functools import cached_property
-from math import isqrt
+from operator import index
 from typing import Any
 
 import numpy as np
 
-from .native import StopFlag
+from . import native
+from .cells import Cells
 from .projective import projective_line
-from .residues import legendre_table
-from .series import Rows, as_rows
-from .sieves import odd_primes_up_to
 
-# The characters of the discriminants 1, -4, 8 and -8, modulo 8.
-_EVEN_CHARACTERS = {
-    1: (1, 1, 1, 1, 1, 1, 1, 1),
-    -4: (0, 1, 0, -1, 0, 1, 0, -1),
-    8: (0, 1, 0, -1, 0, -1, 0, 1),
-    -8: (0, 1, 0, 1, 0, -1, 0, -1),
-}
-_BLOCK = 1 << 16
+LARGEST_BIRCH_SUM = 10**12  # of |D|; the kernel's ranges hold to 2^40
+
+# The classes modulo 16 that hold fundamental discriminants.
+FUNDAMENTAL_RESIDUES = (1, 5, 8, 9, 12, 13)
 
 
-def _character_tables(D: int) -> list[np.ndarray]:
-    """Return periodic tables whose product is the character of a fundamental discriminant."""
-    odd = abs(D) // (D & -D)
-    small = odd_primes_up_to(isqrt(odd))
-    primes = small[odd % small == 0].tolist()
-    if (large := odd // int(np.prod(primes))) > 1:
-        primes.append(large)
-    even = _EVEN_CHARACTERS[D // (odd if odd % 4 == 1 else -odd)]
-    # These primes are many and can be large, so their tables are not cached.
-    return [np.array(even, np.int8), *map(legendre_table.__wrapped__, primes)]
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ManinSymbols:
-    """A modular symbol, as one row of coordinates for each point of ``ProjectiveLine(level)``."""
+    """A modular symbol, as one row of coordinates for each point of ``ProjectiveLine(level)``.
+
+    The row of (c : d) is {b/d, a/c}, where ad - bc = 1. ``values`` may be rows of integers or an
+    array, and becomes a read-only array.
+    """
 
     level: int
-    values: Rows
+    values: Any
+
+    def __post_init__(self) -> None:
+        level, values = index(self.level), np.array(self.values, np.int64)
+        if level < 2 or values.ndim != 2 or not values.size:
+            raise ValueError("a modular symbol needs a level above 1, and rows of integers")
+        if len(values) != (count := len(projective_line(level))):
+            raise ValueError(f"level {level} has {count} Manin symbols, not {len(values)}")
+        values.flags.writeable = False
+        vars(self).update(level=level, values=values)
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1]
 
     @cached_property
-    def _values(self) -> np.ndarray:
-        return np.array(self.values, np.int64)
+    def cells(self) -> Cells:
+        return Cells(self.level, self.values)
 
-    def twisted_sum(self, D: int, flag: StopFlag) -> np.ndarray:
-        """Return the sum for a fundamental D that has the sign of the symbol."""
-        tables, counts = _character_tables(D), np.zeros(len(self.values))
-        for first in range(0, abs(D) // 2 + 1, _BLOCK):
-            if flag.value:
-                raise CancelledError
-            d = np.arange(first, min(first + _BLOCK, abs(D) // 2 + 1))
-            weights = np.prod([table[d % len(table)] for table in tables], axis=0)
-            d, weights = d[weights != 0], weights[weights != 0].astype(float)
-            c, sign = np.full(len(d), abs(D)), 1
-            while len(d):
-                counts += np.bincount(
-                    projective_line(self.level).index(sign * c, d), weights, len(counts)
-                )
-                going = np.flatnonzero(d)
-                c, d, weights, sign = d[going], c[going] % d[going], weights[going], -sign
-        if abs(counts).sum() * int(abs(self._values).max()) >= 2**61:
-            raise OverflowError("a sum of modular symbols does not fit 64 bits")
-        # The terms for a and -a are equal.
-        return (1 if D == 1 else 2) * counts.astype(np.int64) @ self._values
+    def twisted_sum(self, D: int, flag: native.StopFlag) -> np.ndarray:
+        """Return s(D), for a fundamental D that has the sign of the symbol."""
+        if abs(D := index(D)) > LARGEST_BIRCH_SUM:
+            raise ValueError(f"Birch's sum needs |D| <= {LARGEST_BIRCH_SUM:.0e}, not D = {D}")
+        if D % 16 not in FUNDAMENTAL_RESIDUES:
+            raise ValueError(f"{D} is not a fundamental discriminant")
+        sums = np.zeros(self.width, np.int64)
+        self.cells.call("birch_sum", D, native.instruction_set(), sums, flag)
+        return sums
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ManinSymbols):
+            return NotImplemented
+        return self.level == other.level and np.array_equal(self.values, other.values)
+
+    def __hash__(self) -> int:
+        return hash((self.level, self.values.tobytes()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # One version of NumPy may not read the arrays that another has pickled.
+        kind = next(
+            k for k in ("<i1", "<i2", "<i8") if (self.values.astype(k) == self.values).all()
+        )
+        packed = self.values.astype(kind).tobytes()
+        return {"level": self.level, "width": self.width, "kind": kind, "packed": packed}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "packed" in state:
+            values = np.frombuffer(state["packed"], state["kind"]).reshape(-1, state["width"])
+        else:  # as released
+            values = state["values"]
+        vars(self).update(level=state["level"], values=values)
+        self.__post_init__()
 
     def to_json(self) -> dict[str, Any]:
-        return {"level": self.level, "values": self.values}
+        return {"level": self.level, "values": self.values.tolist()}
 
     @staticmethod
     def from_json(data: dict[str, Any]) -> ManinSymbols:
-        return ManinSymbols(data["level"], as_rows(data["values"]))
+        return ManinSymbols(data["level"], data["values"])

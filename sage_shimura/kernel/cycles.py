@@ -1,0 +1,135 @@
+r"""Cycle sums: the integrals of a modular symbol over the closed geodesics of one discriminant.
+
+Let the fundamental discriminants D and D0 (the anchor) be in one class: Delta = D D0 is positive,
+and a square in Z_p for each p dividing the level N. Let r be its p-adic square root whose unit
+part is below p/2 modulo p, or 1 modulo 4 for p = 2. For D != D0,
+
+    c(D) = 2 sum of chi(a, b, c) lambda(x),  over b^2 - 4ac = Delta, a > 0 > c, |a + c| < b.
+
+Here chi is the genus character of D0, lambda is the Manin symbol, and x is (a : (b - r)/2) or
+((b + r)/2 : c), whichever is a point at p. With c(D0) = s(D0), c(D)^2 = s(D) s(D0).
+
+The forms with a < sqrt(Delta)/2 are the roots b of b^2 = Delta modulo 4a, and (-c, b, -a) gives the
+others. The roots for a come from those for its prime powers, by the Chinese remainder theorem. So a
+sum costs about sqrt(Delta) steps. Rows share the sieve of prime powers, and all else that does not
+depend on Delta.
+
+That each D has a squarefree odd part is the caller's duty: testing it would need a factorisation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import isqrt, sqrt
+from operator import index
+
+import numpy as np
+
+from . import native
+from .shares import Piece, pieces
+from .symbols import FUNDAMENTAL_RESIDUES, LARGEST_BIRCH_SUM, ManinSymbols
+
+# Doubles carry the coefficients of the forms; src/cycles.h has the ranges.
+LARGEST_DELTA = 10**30
+LARGEST_ANCHOR = LARGEST_BIRCH_SUM
+
+Integers = Sequence[int] | np.ndarray
+
+_LOW = 2**62
+
+
+def _integers(numbers: Integers) -> np.ndarray:
+    """Return an array of int64 if that leaves room for signs, and otherwise of Python integers."""
+    is_machine = isinstance(numbers, np.ndarray) and numbers.dtype.kind == "i"
+    array = np.asarray(numbers) if is_machine else np.array([index(n) for n in numbers], object)
+    is_small = not array.size or -_LOW < int(array.min()) <= int(array.max()) < _LOW
+    return array.astype(np.int64 if is_small else object, copy=False)
+
+
+def _checked(discriminants: Integers, anchors: Integers) -> tuple[np.ndarray, np.ndarray, int]:
+    """Return the rows as arrays, and a bound for the first coefficients of their forms."""
+    D, D0 = _integers(discriminants), _integers(anchors)
+    if D.ndim != 1 or D.shape != D0.shape:
+        raise ValueError("each discriminant needs one anchor")
+    if not len(D):
+        return D, D0, 0
+    for numbers in (D, D0):
+        if len(bad := numbers[~np.isin((numbers & 15).astype(int), FUNDAMENTAL_RESIDUES)]):
+            raise ValueError(f"{bad[0]} is not a fundamental discriminant")
+    if abs(D0).max() > LARGEST_ANCHOR:
+        raise ValueError(f"an anchor may be at most {LARGEST_ANCHOR:.0e} in size")
+    if len(bad := np.flatnonzero((D > 0) != (D0 > 0))):
+        raise ValueError(f"the anchor {D0[bad[0]]} is not in the class of {D[bad[0]]}")
+    fits = int(abs(D).max()) * int(abs(D0).max()) < 2**63
+    deltas = D * D0 if fits else D.astype(object) * D0.astype(object)
+    if (delta := int(deltas[(i := deltas.argmax())])) > LARGEST_DELTA:
+        raise ValueError(
+            f"a cycle sum needs D times its anchor to be at most {LARGEST_DELTA:.0e}; "
+            f"D = {D[i]} has the anchor {D0[i]}"
+        )
+    return D, D0.astype(np.int64), isqrt(delta) // 2
+
+
+def _piece_sums(
+    symbols: ManinSymbols,
+    D: np.ndarray,
+    D0: np.ndarray,
+    largest: int,
+    piece: Piece,
+    flag: native.StopFlag,
+) -> np.ndarray:
+    rows = np.stack([D // _LOW, D % _LOW, D0], axis=1).astype(np.int64)
+    sums, refused = np.zeros((len(D), symbols.width), np.int64), np.array([-1], np.int64)
+    arguments = (rows, len(D), largest, np.array(piece, np.int64), native.instruction_set())
+    symbols.cells.call("cycle_sums", *arguments, sums, refused, flag)
+    if (i := refused[0]) >= 0:
+        raise ValueError(f"the anchor {D0[i]} is not in the class of {D[i]}")
+    return sums
+
+
+def cycle_sums(
+    symbols: ManinSymbols,
+    discriminants: Integers,
+    anchors: Integers,
+    memory: int,
+    flag: native.StopFlag,
+) -> np.ndarray:
+    """Return c(D), as one row of coordinates for each discriminant and its anchor."""
+    D, D0, largest = _checked(discriminants, anchors)
+    sums = np.zeros((len(D), symbols.width), np.int64)
+    is_anchor = D == D0
+    for anchor in set(D0[is_anchor].tolist()):
+        sums[is_anchor & (anchor == D0)] = symbols.twisted_sum(anchor, flag)
+    order = np.argsort(D0, kind="stable")
+    order = order[~is_anchor[order]]
+    length = max(memory // (4 * (8 * symbols.width + 80)), 256)
+    for first in range(0, len(order), length):
+        rows = order[first : first + length]
+        sums[rows] = _piece_sums(symbols, D[rows], D0[rows], largest, Piece(1, largest + 1), flag)
+    return sums
+
+
+def cycle_sum_share(
+    symbols: ManinSymbols, D: int, anchor: int, share: int, shares: int, flag: native.StopFlag
+) -> np.ndarray:
+    """Return one of ``shares`` parts of c(D), which cost about the same."""
+    if not 0 <= share < shares:
+        raise ValueError(f"there is no share {share} of {shares}")
+    row, anchors, largest = _checked([D], [anchor])
+    total = np.zeros(symbols.width, object)
+    if anchor == D:
+        return total.astype(np.int64) if share else symbols.twisted_sum(D, flag)
+    for piece in pieces(largest, index(share), index(shares)):
+        total += _piece_sums(symbols, row, anchors, largest, piece, flag)[0].astype(object)
+    return total.astype(np.int64)
+
+
+def seconds_per_dense_row(symbols: ManinSymbols, size: float, anchor: int) -> float:
+    """Estimate the core-seconds of a row with |D| = size, among many."""
+    return 3e-6 + 3e-9 * sqrt(size * abs(anchor)) * (0.7 + 0.3 * symbols.width)
+
+
+def seconds(symbols: ManinSymbols, discriminants: Integers, anchors: Integers) -> float:
+    """Estimate the core-seconds of ``cycle_sums``."""
+    roots = np.sqrt(abs(np.asarray(discriminants, float) * np.asarray(anchors, float)))
+    return float(3e-6 * len(roots) + 3e-9 * roots.sum() * (0.7 + 0.3 * symbols.width))

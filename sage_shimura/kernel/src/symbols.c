@@ -1,0 +1,85 @@
+/* Sums of the values of a modular symbol, and Birch's sum. */
+#include "cycles.h"
+
+static inline i64 weight_of(i64 term) { return (int8_t)(term >> 32); }
+
+/* TALLY_ROOM values below 2^50 add up to less than 2^61. */
+void settle(tally *t)
+{
+    enum { COLUMNS = 32 };
+    const i64 width = t->symbol->width, *values = t->symbol->values;
+    i64 count = t->count;
+    t->count = 0;
+    if (width == 1) {
+        i64 sum = 0;
+        for (i64 i = 0; i < count; i++) sum += weight_of(t->terms[i]) * values[(uint32_t)t->terms[i]];
+        t->overflowed |= __builtin_add_overflow(*t->sums, sum, t->sums);
+        return;
+    }
+    for (i64 first = 0; first < width; first += COLUMNS) {
+        const i64 columns = min64(COLUMNS, width - first);
+        i64 sums[COLUMNS] = {0};
+        for (i64 i = 0; i < count; i++) {
+            const i64 *row = values + (uint32_t)t->terms[i] * width + first;
+            for (i64 j = 0; j < columns; j++) sums[j] += weight_of(t->terms[i]) * row[j];
+        }
+        for (i64 j = 0, *sum = t->sums + first; j < columns; j++, sum++)
+            t->overflowed |= __builtin_add_overflow(*sum, sums[j], sum);
+    }
+}
+
+void settle_and_double(tally *t)
+{
+    settle(t);
+    for (i64 *sum = t->sums; sum < t->sums + t->symbol->width; sum++)
+        t->overflowed |= __builtin_add_overflow(*sum, *sum, sum);
+}
+
+/* Adds the paths of Euclid's algorithm from (|D|, d), for BLOCK consecutive d. All take one step
+ * at a time, so that no division waits for another. */
+static void add_paths(const lanes *use, const discriminant *D, i64 first, tally *t)
+{
+    const symbol *s = t->symbol;
+    const modulus level = modulus_of(s->level);
+    const i64 size = llabs(D->value), length = min64(BLOCK, size / 2 + 1 - first);
+    struct path { i64 c, d; int32_t c_residue, weight; } paths[BLOCK];
+    double numbers[BLOCK];
+    int8_t weights[BLOCK];
+    for (i64 i = 0; i < BLOCK; i++) numbers[i] = first + i;
+    characters(use, D, numbers, length, weights);
+    i64 count = 0;
+    for (i64 i = 0; i < length; i++) {
+        paths[count] = (struct path){size, first + i, residue(size, level), weights[i]};
+        count += weights[i] != 0;
+    }
+    for (i64 sign = 1; count; sign = -sign) {
+        i64 *terms = room_for(t, count), going = 0;
+        for (i64 i = 0; i < count; i++) {
+            const struct path p = paths[i];
+            const coordinate u = s->coordinates[p.c_residue];
+            const orbit *o = s->orbits + u.orbit;
+            const i64 v = residue(p.d, level);
+            terms[i] = term(o->centre + sign * centred(v * u.unit, o->period), p.weight);
+            /* Below 2^40 a rounded quotient has the right floor. */
+            const i64 quotient = (double)p.c / (double)max64(p.d, 1);
+            paths[going] = (struct path){p.d, p.c - quotient * p.d, v, p.weight};
+            going += p.d != 0;
+        }
+        count = going;
+    }
+}
+
+/* For a fundamental D below 2^40 in size. The sums start at 0. */
+EXPORT int birch_sum(const symbol *s, i64 D, i64 instruction_set, i64 *sums, stop_flag stopped)
+{
+    const discriminant d = factored(D);
+    tally t;
+    t.count = t.overflowed = 0, t.symbol = s, t.sums = sums;
+    for (i64 first = 0; first <= llabs(D) / 2; first += BLOCK) {
+        if (*stopped) return STOPPED;
+        add_paths(lanes_for(instruction_set), &d, first, &t);
+    }
+    /* The terms for d and -d are equal. */
+    D == 1 ? settle(&t) : settle_and_double(&t);
+    return t.overflowed ? OVERFLOWED : OK;
+}

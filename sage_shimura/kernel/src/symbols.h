@@ -1,0 +1,53 @@
+/* A modular symbol of level N <= 2^20, laid out as kernel/cells.py describes, and sums of its
+ * values. Every value is below 2^50 in size. */
+#ifndef SAGE_SHIMURA_SYMBOLS_H
+#define SAGE_SHIMURA_SYMBOLS_H
+
+#include "modular.h"
+
+/* The points (g : v) for one divisor g of N. The period is N/g, and `step` is g modulo that, so
+ * it is at most 2^10. The point is in the cell centre + v, for |v| <= period/2. */
+typedef struct { modulus period; i64 step, centre; } orbit;
+
+/* For u modulo N: (u : v) is (g : v unit) in that orbit. Bit i of `primes` says if p_i divides u. */
+typedef struct { int32_t unit; uint16_t orbit, primes; } coordinate;
+
+/* A prime power of N. The p-adic unit u has the square root roots[u mod size], or none if that
+ * is 0. */
+typedef struct { i64 prime, power, size; const int32_t *roots; } level_factor;
+
+typedef struct {
+    i64 level, width, factor_count;
+    const level_factor *factors;
+    const i64 *idempotents; /* for each set of primes: 1 modulo their powers, 0 modulo the others */
+    const coordinate *coordinates;
+    const orbit *orbits;
+    const i64 *values;
+} symbol;
+
+/* Terms wait here, so that finding cells and reading them are separate, tight loops. A term has
+ * its cell in the low 32 bits, and its weight (0, 1 or -1) in the next 8. */
+enum { TALLY_ROOM = 2048 };
+typedef struct {
+    i64 terms[TALLY_ROOM], count;
+    const symbol *symbol;
+    i64 *sums;
+    int overflowed;
+} tally;
+
+/* Adds the waiting terms to the sums. */
+void settle(tally *t);
+
+/* Settles, and doubles the sums. */
+void settle_and_double(tally *t);
+
+static inline i64 term(i64 cell, i64 weight) { return cell + weight * ((i64)1 << 32); }
+
+static inline i64 *room_for(tally *t, i64 count)
+{
+    if (t->count + count > TALLY_ROOM) settle(t);
+    t->count += count;
+    return t->terms + t->count - count;
+}
+
+#endif
