@@ -36,7 +36,7 @@ from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.modular.arithgroup.congroup_gamma0 import Gamma0_class
 from sage.modular.dirichlet import DirichletCharacter, kronecker_character
-from sage.modular.modform.element import Newform
+from sage.modular.modform.element import ModularFormElement, Newform
 from sage.modular.modsym.modsym import ModularSymbols
 from sage.modular.modsym.space import ModularSymbolsSpace
 from sage.modules.free_module import FreeModule_generic as VectorSpace
@@ -70,6 +70,7 @@ __all__ = [
     "Gen",
     "Integer",
     "Matrix",
+    "ModularFormElement",
     "ModularSymbols",
     "ModularSymbolsSpace",
     "Newform",

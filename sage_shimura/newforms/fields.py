@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count
+from itertools import count, takewhile
 from typing import Any
 
-from ..compat import QQ, ZZ, NumberField, RealField, matrix, pari
-from ..errors import SelfCheckError
+from ..compat import QQ, ZZ, FieldElement, Gen, NumberField, RealField, RealNumber, pari
 
 
-def primes_except(p: int) -> Iterator[int]:
-    return (n for n in count(2) if n != p and ZZ(n).is_prime())
+def primes_except(n: int) -> Iterator[int]:
+    """Yield the primes that do not divide n."""
+    return (ell for ell in count(2) if n % ell and ZZ(ell).is_prime())
 
 
-def combination(coordinates: Any, basis: Sequence[Any]) -> Any:
+def combination(coordinates: Any, basis: Sequence[FieldElement]) -> FieldElement:
     """Return the field element with these integer coordinates."""
     return sum(int(n) * element for n, element in zip(coordinates, basis, strict=True))
 
@@ -22,73 +22,71 @@ def combination(coordinates: Any, basis: Sequence[Any]) -> Any:
 class HeckeField:
     """Q(a), where a is the sum of weight * a_ell over ``generator``.
 
-    The generator is the first a_ell that generates the field, if one below 100 does, so the
-    presentation depends only on the newform. Embeddings are sorted by (a_2, a_3, a_5, ...).
+    The generator is the first a_ell at a good prime that generates the field, if one below 100
+    does, so the presentation depends only on the newform. Embeddings are sorted by the eigenvalues
+    at the good primes, (a_2, a_3, a_5, ...).
     """
 
-    def __init__(self, eigenvalue: Callable[[int], Any], degree: int, p: int) -> None:
-        """``eigenvalue(ell)`` gives a_ell in any presentation of the field."""
-        self.degree = degree
-        self._roots: dict[int, list[Any]] = {}
+    def __init__(self, hecke_matrix: Callable[[int], Gen] | None = None, level: int = 1) -> None:
+        """``hecke_matrix(ell)`` is T_ell on the form's Galois orbit. Without it the field is Q."""
+        self.degree = 1 if hecke_matrix is None else len(hecke_matrix(2))
+        self._roots: dict[int, list[RealNumber]] = {}
         self.generator: dict[int, int] = {}
-        if degree == 1:
+        if hecke_matrix is None:
             self.field, self.polynomial = QQ, QQ["x"].gen()
             return
-        for generator in self._candidates(p):
-            self.generator = generator
-            element: Any = sum(weight * eigenvalue(ell) for ell, weight in self.generator.items())
-            self.polynomial = QQ["x"](list(element.minpoly()))
-            if self.polynomial.degree() == degree:
+        for self.generator in self._candidates(level):  # noqa: B020
+            operator = sum(weight * hecke_matrix(ell) for ell, weight in self.generator.items())
+            if (polynomial := pari.charpoly(operator)).issquarefree():
                 break
+        self.polynomial = QQ["x"]([QQ(x) for x in polynomial.Vecrev()])
         self.field = NumberField(self.polynomial, "a", check=False)
-        self._source = element.parent()
-        self._from_source = matrix(QQ, [(element**k).list() for k in range(degree)]).inverse()
-        self._order = list(range(degree))
-        primes = [
-            ell
-            for ell, _ in zip(primes_except(p), range(25), strict=False)
-            if ell <= max(self.generator)
+        self._order = list(range(self.degree))
+        vector = self.eigenvector(operator, [1] + [0] * (self.degree - 1))
+        columns = [
+            self.embed(combination([column[0] for column in hecke_matrix(ell)], vector), 128)
+            for ell in takewhile(max(self.generator).__ge__, primes_except(level))
         ]
-        columns = [self.embed(self.convert(eigenvalue(ell)), 128) for ell in primes]
         # Equal conjugates of an eigenvalue must tie, so compare them to fewer bits than are known.
         self._order.sort(key=lambda i: [(column[i] * 2**64).round() for column in columns])
 
     @staticmethod
-    def _candidates(p: int) -> Iterator[dict[int, int]]:
-        primes = [int(ell) for ell in pari.primes(25) if ell != p]
+    def _candidates(level: int) -> Iterator[dict[int, int]]:
+        primes = [int(ell) for ell in pari.primes(25) if level % int(ell)]
         yield from ({ell: 1} for ell in primes)
         for base in range(1, 100):
             yield {ell: base**k for k, ell in enumerate(primes[:8])}
         raise ArithmeticError("no generator of the Hecke field was found among a_2, ..., a_97")
 
-    def convert(self, element: Any) -> Any:
-        """Bring an element over from the presentation that the eigenvalues were given in."""
-        if self.degree == 1:
-            return QQ(element)
-        if element.parent() != self._source:
-            raise SelfCheckError("eigenvalues came in two presentations of the Hecke field")
-        return self.element((matrix(QQ, [element.list()]) * self._from_source).list())
+    def eigenvector(self, operator: Gen, row: Sequence[int]) -> list[FieldElement]:
+        """Return the column b with operator * b = a b and row * b = 1."""
+        rows = [pari([int(x) for x in row])]
+        while len(rows) < self.degree:
+            rows.append(rows[-1] * operator)
+        inverse = pari(rows).Col().matconcat() ** -1
+        return [self.element(coordinates) for coordinates in inverse.mattranspose()]
 
-    def element(self, coordinates: Sequence[Any]) -> Any:
+    def element(self, coordinates: Sequence[Any]) -> FieldElement:
         """Return the element with these coordinates on 1, a, a^2, ...."""
         return QQ(coordinates[0]) if self.degree == 1 else self.field([QQ(x) for x in coordinates])
 
-    def embed(self, element: Any, prec: int) -> list[Any]:
+    def embed(self, element: FieldElement, prec: int) -> list[RealNumber]:
         """Return the real images of an element, each right to ``prec`` bits."""
         reals = RealField(prec)
         if self.degree == 1 or element == 0:
             return [reals(QQ(element))] * self.degree
-        polynomial = QQ["x"](self.field(element).list())
+        coordinates = self.field(element).list()
         bits = 1 << (prec + 64).bit_length()
         while True:
-            roots = self._real_roots(bits)
+            roots, polynomials = self._real_roots(bits), RealField(bits)["x"]
+            polynomial = polynomials(coordinates)
             images = [polynomial(root) for root in roots]
-            size = QQ["x"]([abs(c) for c in polynomial])(1 + max(map(abs, roots)))
+            size = polynomials([abs(c) for c in coordinates])(1 + max(map(abs, roots)))
             if min(map(abs, images)) > size >> (bits - prec - 32):
                 return [reals(images[i]) for i in self._order]
             bits *= 2
 
-    def _real_roots(self, bits: int) -> list[Any]:
+    def _real_roots(self, bits: int) -> list[RealNumber]:
         if bits not in self._roots:
             roots = pari(self.polynomial).polrootsreal(precision=bits + 64)
             self._roots[bits] = [RealField(bits)(root) for root in roots]

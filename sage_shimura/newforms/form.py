@@ -1,17 +1,46 @@
-r"""A weight 2 newform f of level p or p^2 with trivial character, and its twist f* by p*."""
+r"""A weight 2 newform f with trivial character, held as the twist of a form of least level.
+
+Write sigma_p(D) for the local root number at p of the twist of f by D, times the Hilbert symbol
+(D, -1)_p. It depends only on D modulo squares in Q_p, and is 1 unless p divides the level N. So the
+twist has the root number -sign(D) prod_{p | N} sigma_p(D).
+
+At level p and p^2 the paper has notions of its own: the twist f* by p*, and the constant alpha_f.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, lru_cache
+from math import lcm, prod
 from typing import Any
 
-from ..compat import QQ, ZZ, cremona_letter_code, kronecker, pari
-from .fields import HeckeField
-from .orbits import matching_orbit, orbits, trace
+from ..compat import (
+    QQ,
+    EllipticCurve,
+    EllipticCurve_generic,
+    FieldElement,
+    class_to_int,
+    cremona_letter_code,
+    kronecker,
+    pari,
+)
+from ..discriminants.local import compose, kind_of, representative
+from .cremona import LAST_TABULATED_CONDUCTOR, cremona_label
+from .curves import CurveSource, Invariants, least_curve, twisted_curve
+from .irrational import least_orbit
+from .source import LARGEST_PRIME, LARGEST_PRIME_SQUARED, Source, prime_divisors
 
-# The Brandt matrices have size p/12, and weights of level p^2 are tabulated on F_{p^2}.
-LARGEST_PRIME, LARGEST_PRIME_SQUARED = 30_000, 10_000
+__all__ = [
+    "LARGEST_PRIME",
+    "LARGEST_PRIME_SQUARED",
+    "Form",
+    "Kind",
+    "curve_form",
+    "from_description",
+    "orbit_form",
+    "twisted_curve",
+]
 
 
 class Kind(Enum):
@@ -21,50 +50,46 @@ class Kind(Enum):
     PRINCIPAL_SERIES = "principal series"
 
 
-def prime_of_level(level: int) -> int:
-    """Return p for a level p or p^2 within the limits, and refuse any other."""
-    prime, exponent = ZZ(level).is_prime_power(get_data=True)
-    if exponent not in (1, 2) or prime == 2:
-        raise ValueError(f"the level must be p or p^2 for an odd prime p, and {level} is not")
-    limit = LARGEST_PRIME if exponent == 1 else LARGEST_PRIME_SQUARED
-    if prime > limit:
-        raise ValueError(f"level {level} is too large: p must be below {limit:,}")
-    return int(prime)
-
-
-def twisted_curve(curve: Any, D: int, prec: int = 64) -> Any:
-    """Return PARI's minimal model of the twist of a Sage curve."""
-    c4, c6 = curve.c_invariants()
-    model = pari.ellinit([0, 0, 0, -27 * c4 * D**2, -54 * c6 * D**3]).ellminimalmodel()[0]
-    return pari.ellinit(model[:5], precision=prec)
-
-
 class Form:
-    """What every newform offers. The subclasses say where its coefficients come from."""
+    """The twist of ``source`` by the fundamental discriminant ``source_twist``.
 
-    level: int
-    prime: int
-    name: str
-    hecke_field: HeckeField
-    curve: Any = None  # a Sage curve whose twist by ``twisted_by`` belongs to this form
-    twisted_by = 1
+    ``twisted`` makes forms that are described as the twist by ``twisted_by`` of another, whose
+    Hecke field they keep. The generator of that field is defined by the other's eigenvalues.
+    """
 
-    def eigenvalues(self, primes: list[int]) -> list[Any]:
-        """Return a_ell, in the Hecke field, for primes other than p."""
-        raise NotImplementedError
-
-    @property
-    def sign(self) -> int:
-        """The root number w(f)."""
-        raise NotImplementedError
-
-    @property
-    def level_and_sign_of_twist(self) -> tuple[int, int]:
-        raise NotImplementedError
+    def __init__(
+        self,
+        source: Source,
+        source_twist: int,
+        name: str,
+        invariants: Invariants | None = None,
+        twist_of: tuple[Form, int] | None = None,
+    ) -> None:
+        self.source, self.source_twist, self.name = source, source_twist, name
+        self.level, self.hecke_field = lcm(source.level, source_twist**2), source.hecke_field
+        self._invariants = invariants
+        self._original, self.twisted_by = twist_of or (self, 1)
+        self._local_sign = lru_cache(256)(self._sign_of_kind)
+        self._twist_by = lru_cache(256)(self._new_twist)
 
     def description(self) -> dict[str, Any]:
         """Return plain data that identify the form on any build."""
-        raise NotImplementedError
+        curve = self._invariants and [str(a) for a in self._invariants]
+        description: dict[str, Any] = {"name": self.name, "level": self.level, "curve": curve}
+        if self.twisted_by != 1:
+            description["twist_of"] = self._original.description()
+            if not (self._original.has_paper_level and self.twisted_by == self._original.p_star):
+                description["by"] = self.twisted_by
+        return description
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._original._invariants or self._original.name, self.twisted_by
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Form) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
 
     def __repr__(self) -> str:
         return self.name
@@ -73,8 +98,6 @@ class Form:
         return rf"\text{{{self.name}}}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .parse import from_description  # which imports this module
-
         return from_description, (self.description(),)
 
     @cached_property
@@ -86,135 +109,142 @@ class Form:
     def degree(self) -> int:
         return self.hecke_field.degree
 
+    @cached_property
+    def primes(self) -> tuple[int, ...]:
+        """The primes of the level."""
+        return tuple(
+            sorted({*prime_divisors(self.source.level), *prime_divisors(self.source_twist)})
+        )
+
+    @cached_property
+    def curve(self) -> EllipticCurve_generic | None:
+        """The Sage curve, in the model that was given, or None for an irrational form."""
+        if not isinstance(self.source, CurveSource):
+            return None
+        invariants = self._invariants or self.source.model(self.source_twist)[:5]
+        return EllipticCurve([QQ(a) for a in invariants])
+
+    def elliptic_curve(self) -> EllipticCurve_generic:
+        """Return the elliptic curve of a rational form."""
+        if self.curve is None:
+            raise ValueError(f"{self} is irrational, so it has no elliptic curve")
+        return self.curve
+
+    def eigenvalues(self, primes: Sequence[int]) -> list[FieldElement]:
+        """Return a_ell, in the Hecke field, at good or bad primes."""
+        pairs = zip(primes, self.source.eigenvalues(primes), strict=True)
+        return [kronecker(self.source_twist, ell) * eigenvalue for ell, eigenvalue in pairs]
+
+    def eigenvalue(self, ell: int) -> FieldElement:
+        return self.eigenvalues([ell])[0]
+
+    def twisted(self, t: int) -> Form:
+        """Return the newform of the twist by a fundamental t, with the same Hecke field."""
+        t = compose(self.twisted_by, int(t))
+        return self._original if t == 1 else self._original._twist_by(t)
+
+    def _new_twist(self, t: int) -> Form:
+        name = f"the twist of {self.name} by {t}"
+        return Form(self.source, compose(self.source_twist, t), name, twist_of=(self, t))
+
+    @cached_property
+    def least_twist(self) -> tuple[Form, int]:
+        """A twist of least level, and the t that twists it into this form: 1 if this is one."""
+        if self.level == self.source.level:
+            return self, 1
+        if isinstance(self.source, CurveSource):
+            return curve_form(tuple(map(QQ, self.source.model(1)[:5]))), self.source_twist
+        return self.twisted(self.source_twist), self.source_twist
+
+    def local_sign(self, p: int, n: int) -> int:
+        """Return sigma_p for the class of a nonzero integer modulo squares in Q_p."""
+        return self._local_sign(p, kind_of(n, p)) if self.level % p == 0 else 1
+
+    def _sign_of_kind(self, p: int, kind: int) -> int:
+        t, sign = self.source_twist, int(pari.hilbert(self.source_twist, -1, p))
+        if self.source.level % p:
+            return sign
+        return sign * self.source.local_sign(p, kind_of(t * representative(kind, p), p))
+
+    def root_number(self, D: int) -> int:
+        """Return the root number of the twist by D."""
+        return (-1 if D > 0 else 1) * prod(self.local_sign(p, D) for p in self.primes)
+
+    @property
+    def sign(self) -> int:
+        """The root number w(f)."""
+        return self.root_number(1)
+
+    @cached_property
+    def has_paper_level(self) -> bool:
+        """Whether the level is p or p^2, for an odd p within the limits of the paper's objects."""
+        p = self.primes[0]
+        limit = {p: LARGEST_PRIME, p * p: LARGEST_PRIME_SQUARED}.get(self.level, 0)
+        return 2 < p <= limit
+
+    @cached_property
+    def prime(self) -> int:
+        # The twist f* of a form of prime level serves as long as f does.
+        p = self.primes[0]
+        if self.has_paper_level or (
+            self.level == p * p and self._original.level == p <= LARGEST_PRIME
+        ):
+            return p
+        raise ValueError(
+            f"the paper's objects need level p or p^2, for an odd prime p below {LARGEST_PRIME:,} "
+            f"or {LARGEST_PRIME_SQUARED:,} respectively, and {self} has level {self.level}; "
+            "central_values takes any level"
+        )
+
     @property
     def p_star(self) -> int:
         return self.prime if self.prime % 4 == 1 else -self.prime
 
-    @cached_property
+    @property
     def twist(self) -> Form:
         """f*, with the same Hecke field and the same order of embeddings."""
-        return TwistedForm(self)
+        return self.twisted(self.p_star)
 
     @cached_property
     def kind(self) -> Kind:
-        if self.level == self.prime:
-            return Kind.PRIME_LEVEL
-        level, sign = self.level_and_sign_of_twist
-        if level == self.prime:
-            return Kind.TWIST
+        p = self.prime
+        if self.source.level == p:
+            return Kind.PRIME_LEVEL if self.level == p else Kind.TWIST
         # Twisting multiplies the local root number by (-1|p), and by -1 more if supercuspidal.
-        principal = sign == self.sign * kronecker(-1, self.prime)
+        principal = self.local_sign(p, p) == self.local_sign(p, 1)
         return Kind.PRINCIPAL_SERIES if principal else Kind.SUPERCUSPIDAL
-
-    def eigenvalue(self, ell: int) -> Any:
-        return self.eigenvalues([ell])[0]
 
     def prime_to_level(self, D: int) -> tuple[Form, int]:
         """Return f or f*, and a discriminant prime to p, that give the twist of f by D."""
         return (self, D) if D % self.prime else (self.twist, D // self.p_star)
 
-    def root_number(self, D: int) -> int:
-        """Return the root number of the twist by D, which depends only on its sign and on p."""
-        form, D = self.prime_to_level(D)
-        return form.sign * (1 if D > 0 else -1) * kronecker(D, form.level)
-
-    def alpha(self) -> Any:
+    def alpha(self) -> FieldElement:
         """Return the paper's constant alpha_f."""
         p = QQ(self.prime)
         return {Kind.PRIME_LEVEL: p + 1, Kind.TWIST: p / (p - 1)}.get(self.kind, QQ(1)) / 2
 
 
-class CurveForm(Form):
-    def __init__(self, curve: Any, name: str) -> None:
-        self.curve, self.name = curve, name
-        self._model = twisted_curve(curve, 1)
-        self.level = int(self._model.ellglobalred()[0])
-        self.prime = prime_of_level(self.level)
-        self.hecke_field = HeckeField(self.eigenvalue, 1, self.prime)
-
-    def eigenvalues(self, primes: list[int]) -> list[Any]:
-        return [QQ(self._model.ellap(ell)) for ell in primes]
-
-    @cached_property
-    def sign(self) -> int:
-        return int(self._model.ellrootno())
-
-    @cached_property
-    def level_and_sign_of_twist(self) -> tuple[int, int]:
-        twist = twisted_curve(self.curve, self.p_star)
-        return int(twist.ellglobalred()[0]), int(twist.ellrootno())
-
-    def description(self) -> dict[str, Any]:
-        invariants = [str(a) for a in self.curve.a_invariants()]
-        return {"name": self.name, "level": self.level, "curve": invariants}
+@lru_cache(maxsize=32)
+def curve_form(invariants: Invariants) -> Form:
+    """Return the form of a curve, given five rational a-invariants."""
+    name = f"[{','.join(map(str, invariants))}]"
+    source, t = least_curve(invariants, name)
+    # Only the tables that every machine has give names, since stores keep them.
+    if (level := lcm(source.level, t * t)) <= LAST_TABULATED_CONDUCTOR:
+        name = cremona_label(level, tuple(map(int, source.model(t)[:5])))
+    return Form(source, t, name, invariants)
 
 
-class SymbolsForm(Form):
-    """The form of a simple new factor of the modular symbols for Gamma_0(N) with sign +1."""
-
-    def __init__(self, factor: Any) -> None:
-        self._factor, self.level = factor, int(factor.level())
-        self.prime = prime_of_level(self.level)
-        self.hecke_field = HeckeField(self._source_eigenvalue, int(factor.dimension()), self.prime)
-        self._eigenvalues: dict[int, Any] = {}
-        index = orbits(self.level).index(factor)
-        self.name = f"{self.level}.2.a.{cremona_letter_code(index)}"
-
-    def _source_eigenvalue(self, ell: int) -> Any:
-        """Sage's ``eigenvalue`` may present the field by another random generator than
-        ``compact_system_of_eigenvalues`` does, so only the latter is used."""
-        rows, basis = self._factor.compact_system_of_eigenvalues([ell], names="alpha")
-        return (rows * basis)[0]
-
-    def eigenvalues(self, primes: list[int]) -> list[Any]:
-        if missing := [ell for ell in primes if ell not in self._eigenvalues]:
-            rows, basis = self._factor.compact_system_of_eigenvalues(missing, names="alpha")
-            basis = [self.hecke_field.convert(element) for element in basis]
-            for ell, row in zip(missing, rows, strict=True):
-                self._eigenvalues[ell] = sum(x * y for x, y in zip(row, basis, strict=True))
-        return [self._eigenvalues[ell] for ell in primes]
-
-    @staticmethod
-    def _root_number(factor: Any) -> int:
-        return -int(factor.atkin_lehner_operator().matrix()[0, 0])
-
-    @cached_property
-    def sign(self) -> int:
-        return self._root_number(self._factor)
-
-    @cached_property
-    def level_and_sign_of_twist(self) -> tuple[int, int]:
-        p = self.prime
-        if self.level == p:
-            return p * p, -kronecker(-1, p)
-        factor = matching_orbit(
-            orbits(p) + orbits(p * p), lambda n: kronecker(n, p) * trace(self._factor, n), p
-        )
-        return int(factor.level()), self._root_number(factor)
-
-    def description(self) -> dict[str, Any]:
-        return {"name": self.name, "level": self.level, "curve": None}
+@lru_cache(maxsize=32)
+def orbit_form(level: int, index: int) -> Form:
+    """Return the form of an irrational orbit, by its place in the LMFDB's order."""
+    return Form(*least_orbit(level, index), f"{level}.2.a.{cremona_letter_code(index)}")
 
 
-class TwistedForm(Form):
-    def __init__(self, form: Form) -> None:
-        self.twist, self.twisted_by = form, form.p_star
-        self.prime, self.hecke_field, self.curve = form.prime, form.hecke_field, form.curve
-        self.level = form.level_and_sign_of_twist[0]
-        self.name = f"the twist of {form.name} by {form.p_star}"
-
-    def eigenvalues(self, primes: list[int]) -> list[Any]:
-        pairs = zip(primes, self.twist.eigenvalues(primes), strict=True)
-        return [kronecker(ell, self.prime) * eigenvalue for ell, eigenvalue in pairs]
-
-    @property
-    def sign(self) -> int:
-        return self.twist.level_and_sign_of_twist[1]
-
-    @property
-    def level_and_sign_of_twist(self) -> tuple[int, int]:
-        return self.twist.level, self.twist.sign
-
-    def description(self) -> dict[str, Any]:
-        original = self.twist.description()
-        return {"name": self.name, "level": self.level, "curve": None, "twist_of": original}
+def from_description(description: dict[str, Any]) -> Form:
+    if "twist_of" in description:
+        original = from_description(description["twist_of"])
+        return original.twisted(description.get("by") or original.p_star)
+    if description["curve"]:
+        return curve_form(tuple(map(QQ, description["curve"])))
+    return orbit_form(description["level"], class_to_int(description["name"].rpartition(".")[2]))

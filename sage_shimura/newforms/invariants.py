@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from ..arguments import as_precision
+from ..compat import QQ
 from . import lfunctions
-from .form import twisted_curve
+from .curves import CurveSource
+from .form import Form, curve_form
 from .parse import as_discriminant, as_form
 
 
@@ -43,15 +45,24 @@ def l_value(f: Any, D: Any = 1, prec: Any = 53) -> Any:
     return form.hecke_field.one_or_all(lfunctions.l_value(form, D, as_precision(prec)))
 
 
-def twist(f: Any) -> Any:
-    """Return f*, the twist by the quadratic character of conductor p, to pass wherever f goes.
+def twist(f: Any, D: Any = None) -> Form:
+    """Return the twist of f by a fundamental discriminant, to pass wherever f goes.
 
-    An irrational f* keeps the Hecke field of f, and its order of embeddings.
+    At level p and p^2, leaving out D gives the paper's f*, the twist of conductor p. An irrational
+    twist keeps the Hecke field of f, and its order of embeddings.
 
-    >>> twist("11a")
-    121d2
+    >>> twist("11a"), twist("11a", -4), twist("35.2.a.b", 5)
+    (121d2, 176b2, the twist of 35.2.a.b by 5)
+    >>> twist("32a2", 5).elliptic_curve()
+    Elliptic Curve defined by y^2 = x^3 - 25*x over Rational Field
     """
     form = as_form(f)
-    if form.curve is None:
-        return form.twist
-    return as_form([int(a) for a in twisted_curve(form.curve, form.p_star)[:5]])
+    if D is None and not form.has_paper_level:
+        raise ValueError(
+            f"{form} has level {form.level}, where there is no f*: give the discriminant, as in "
+            "twist(f, D)"
+        )
+    twisted = form.twisted(form.p_star if D is None else as_discriminant(D))
+    if not isinstance(form.source, CurveSource):
+        return twisted
+    return curve_form(tuple(map(QQ, form.source.model(twisted.source_twist)[:5])))

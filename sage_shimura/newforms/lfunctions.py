@@ -1,88 +1,68 @@
-"""Direct L-values and Petersson norms, from PARI. Each result has one entry for each embedding."""
+"""Direct L-values and Petersson norms. Each result has one entry for each embedding."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from math import log, pi, sqrt
-from typing import Any
+from functools import lru_cache
+from math import log, pi, prod, sqrt
 
-from ..compat import RealField, kronecker, pari, to_real
+from ..compat import QQ, FieldElement, Gen, RealField, RealNumber, pari, to_real
+from ..discriminants.local import compose
+from ..errors import SelfCheckError
+from ..kernel.projective import projective_line
 from ..running.parallel import with_progress
-from .form import Form, Kind, twisted_curve
+from .curves import CurveSource
+from .fields import combination
+from .form import Form
+from .periods import integrated_period, symbol_table
+from .series import GUARD_BITS, coefficients, damped_sum, seconds_for_sum
 
-GUARD_BITS = 24
-PRIMES_AT_A_TIME = 200
-
-
-def _dirichlet_series(
-    form: Form, length: int, bits: int, euler_factor: Callable[[int, Any], list[Any]]
-) -> list[list[Any]]:
-    """Expand an Euler product for each embedding. ``euler_factor(ell, a_ell)`` gives the
-    coefficients of X, X^2, ... in the polynomial 1 + ... whose inverse is the factor."""
-    p = form.prime
-    primes = [int(ell) for ell in pari.primes([2, length])]
-    good = [ell for ell in primes if ell != p]
-    images = form.memo.setdefault(("embedded", bits), {})
-    missing = [ell for ell in good if ell not in images]
-    for first in with_progress(range(0, len(missing), PRIMES_AT_A_TIME), "finding eigenvalues"):
-        batch = missing[first : first + PRIMES_AT_A_TIME]
-        for ell, eigenvalue in zip(batch, form.eigenvalues(batch), strict=True):
-            images[ell] = [pari(x) for x in form.hecke_field.embed(eigenvalue, bits + 64)]
-    images[p] = [pari(form.sign if form.level == p else 0)] * form.degree
-    expansions = []
-    for embedding in with_progress(range(form.degree), "expanding L-series"):
-        series = [pari(0), pari(1)] + [pari(0)] * (length - 1)
-        for ell in primes:
-            factor = euler_factor(ell, images[ell][embedding])
-            for n in range(1, length // ell + 1):
-                if series[n]:
-                    for power, coefficient in enumerate(factor, 1):
-                        if n * ell**power <= length:
-                            series[n * ell**power] -= coefficient * series[n]
-        expansions.append(series[1:])
-    return expansions
+# Past this precision PARI's lfun is slow, and then runs out of memory.
+LARGEST_PARI_PRECISION = 128
+_ROUGH_BITS = 30
 
 
-def l_value(form: Form, D: int, prec: int) -> list[Any]:
+def _pari_values(form: Form, bits: int) -> list[Gen]:
+    if isinstance(form.source, CurveSource):
+        return [pari.lfun(form.source.model(form.source_twist, bits), 1, precision=bits)]
+    length = int(1.5 * sqrt(form.level) * (bits * log(2) + 12) / (2 * pi)) + 20
+    return [
+        pari.lfun(pari.lfuncreate([series, 0, [0, 1], 2, form.level, 0]), 1, precision=bits)
+        for series in with_progress(coefficients(form, length, bits).T.tolist(), "summing L-series")
+    ]
+
+
+@lru_cache(maxsize=1024)
+def l_value(form: Form, D: int, prec: int) -> list[RealNumber]:
     """Return L(f, D, 1), with an absolute error near 2^-prec. A zero comes out as a tiny number.
 
-    PARI works out the root number for itself, so this also tests ours.
+    PARI works out the root number for itself, so this also tests ours. At high precision the
+    defining series is summed, and compared with PARI's first digits.
     """
-    if ("L", D, prec) not in form.memo:
-        bits = prec + GUARD_BITS
-        base, coprime = form.prime_to_level(D)
-        if form.curve is not None:
-            functions = [twisted_curve(form.curve, coprime * base.twisted_by, bits)]
-        else:
-
-            def euler_factor(ell: int, eigenvalue: Any) -> list[Any]:
-                symbol = kronecker(coprime, ell)
-                return [-symbol * eigenvalue, 0 if ell == form.prime else symbol**2 * ell]
-
-            conductor = base.level * coprime**2
-            length = int(1.5 * sqrt(conductor) * (bits * log(2) + 12) / (2 * pi)) + 20
-            functions = [
-                pari.lfuncreate([series, 0, [0, 1], 2, conductor, 0])
-                for series in _dirichlet_series(base, length, bits, euler_factor)
-            ]
-        values = [pari.lfun(function, 1, precision=bits) for function in functions]
-        form.memo["L", D, prec] = [to_real(value, prec) for value in values]
-    return form.memo["L", D, prec]
+    twist, bits = form.twisted(D), prec + GUARD_BITS
+    if prec <= LARGEST_PARI_PRECISION:
+        return [to_real(value, prec) for value in _pari_values(twist, bits)]
+    values = damped_sum(twist, [2], twist.level, bits) if twist.sign > 0 else [0] * form.degree
+    for value, rough in zip(values, l_value(form, D, _ROUGH_BITS), strict=True):
+        if abs(value - rough) > 1e-7 * (1 + abs(rough)):
+            raise SelfCheckError(f"the series for L({form}, {D}, 1) disagrees with PARI's value")
+    return [RealField(prec)(value) for value in values]
 
 
-def is_within_reach(form: Form, D: int, seconds: float) -> bool:
+def is_within_reach(form: Form, D: int, seconds: float, prec: int = 53) -> bool:
     """Whether ``l_value`` should take about this long at most."""
-    base, coprime = form.prime_to_level(D)
-    per_second = 1e5 if form.curve is not None else 5e3 / form.degree
-    return sqrt(base.level) * abs(coprime) <= per_second * seconds
+    t = compose(form.source_twist, D)
+    conductor = int(pari.lcm(form.source.level, t * t))
+    per_second = 1e5 if form.degree == 1 else 5e3 / form.degree
+    summing = seconds_for_sum(form, conductor, prec) if prec > LARGEST_PARI_PRECISION else 0
+    return conductor <= (per_second * seconds) ** 2 and summing <= seconds
 
 
 def is_clearly_nonzero(form: Form, D: int) -> bool:
     """Whether L(f, D, 1) is far from 0 for one embedding, and so nonzero for all (Shimura)."""
-    return form.root_number(D) > 0 and max(l_value(form, D, 30)) > 1e-6
+    return form.root_number(D) > 0 and max(l_value(form, D, _ROUGH_BITS)) > 1e-6
 
 
-def nonzero_l_value(form: Form, D: int, prec: int) -> list[Any]:
+def nonzero_l_value(form: Form, D: int, prec: int) -> list[RealNumber]:
     """Return an L-value that is known not to be zero, to ``prec`` significant bits."""
     extra = 16
     while min(values := l_value(form, D, prec + extra)) < 2.0 ** (8 - extra):
@@ -92,43 +72,47 @@ def nonzero_l_value(form: Form, D: int, prec: int) -> list[Any]:
     return [RealField(prec)(value) for value in values]
 
 
-def petersson_norm(form: Form, prec: int) -> list[Any]:
+@lru_cache(maxsize=32)
+def petersson_norm(form: Form, prec: int) -> list[RealNumber]:
     """Return the paper's <f, f>: 8 pi^2 times the integral of |f|^2 over X_0(N)."""
-    if ("norm", prec) not in form.memo:
-        bits, p = prec + GUARD_BITS, form.prime
-        if form.kind is Kind.TWIST:
-            norms = [norm * (p * p - 1) / p for norm in petersson_norm(form.twist, bits)]
-        elif form.curve is None:
-            norms = _norms_by_symmetric_square(form, bits)
-        else:
-            model = twisted_curve(form.curve, form.twisted_by, bits)
-            first, second = model.ellperiods(precision=bits)
-            area = (first * second.conj()).imag().abs()
-            if "degree" not in form.memo:
-                form.memo["degree"] = model.ellmoddegree()
-            norms = [to_real(2 * form.memo["degree"] * area, bits)]
-        form.memo["norm", prec] = [RealField(prec)(norm) for norm in norms]
-    return form.memo["norm", prec]
+    (base, _), bits = form.least_twist, prec + GUARD_BITS
+    norms = _norm_by_degree(base, bits) if form.degree == 1 else _norms_by_periods(base, bits)
+    # <f, f> is N L(Sym^2 f, 2) / pi, without the Euler factor at each p whose square divides N.
+    lost = (p for p in form.primes if form.level % (p * p) == 0 and base.level % (p * p))
+    ratio = QQ(form.level // base.level) * prod(_symmetric_square_at_2(base, p) for p in lost)
+    pairs = zip(norms, form.hecke_field.embed(ratio, bits), strict=True)
+    return [RealField(prec)(norm * factor) for norm, factor in pairs]
 
 
-def _norms_by_symmetric_square(form: Form, bits: int) -> list[Any]:
-    """<f, f> is N L(Sym^2 f, 2) / pi, without the Euler factor at p when N = p^2."""
-    p = form.prime
-    at_p = {Kind.PRIME_LEVEL: -1, Kind.SUPERCUSPIDAL: p, Kind.PRINCIPAL_SERIES: -p}[form.kind]
+def _symmetric_square_at_2(base: Form, p: int) -> FieldElement:
+    """Return the inverse of the Euler factor of L(Sym^2 f, 2), where p^2 does not divide N."""
+    x = 1 / QQ(p)
+    if base.level % p == 0:
+        return 1 - x * x
+    return (1 - x) * ((1 + x) ** 2 - (base.eigenvalue(p) * x) ** 2)
 
-    def euler_factor(ell: int, eigenvalue: Any) -> list[Any]:
-        middle = eigenvalue**2 - ell
-        return [at_p] if ell == p else [-middle, ell * middle, -(ell**3)]
 
-    def function(series: list[Any]) -> Any:
-        return pari.lfuncreate([series, 0, [0, 0, 1], 3, p * p, 1])
+@lru_cache(maxsize=32)
+def _modular_degree(base: Form) -> Gen:
+    assert isinstance(base.source, CurveSource)
+    return base.source.model(base.source_twist).ellmoddegree()
 
-    length = int(1.1 * int(pari.lfuncost(function([1]), [1.5, 0.5, 0], precision=bits)[0])) + 20
-    factor = form.level / RealField(bits).pi() * (1 if form.level == p else p * p + at_p)
-    expansions = _dirichlet_series(form, length, bits, euler_factor)
-    return [
-        factor
-        / (1 if form.level == p else p * p)
-        * to_real(pari.lfun(function(series), 2, precision=bits), bits)
-        for series in with_progress(expansions, "computing <f, f>")
-    ]
+
+def _norm_by_degree(base: Form, bits: int) -> list[RealNumber]:
+    assert isinstance(base.source, CurveSource)
+    first, second = base.source.model(base.source_twist, bits).ellperiods(precision=bits)
+    return [to_real(2 * _modular_degree(base) * (first * second.conj()).imag().abs(), bits)]
+
+
+def _norms_by_periods(base: Form, bits: int) -> list[RealNumber]:
+    """Haberland's formula: Stokes's theorem on each triangle of X_0(N) leaves the two periods
+    times the intersection number of the two symbols."""
+    (plus, first), (minus, second) = symbol_table(base, 1), symbol_table(base, -1)
+    line = projective_line(base.level)
+    c, d = line.points()
+    turned = minus[line.index(d, -c - d)] - minus[line.index(-c - d, c)]
+    products = plus.T.astype(object) @ turned.astype(object)
+    pairing = sum(b * combination(row, second) for b, row in zip(first, products, strict=True))
+    factors = [integrated_period(base, sign, bits) for sign in (1, -1)]
+    factors.append(base.hecke_field.embed(pairing / 3, bits))
+    return [abs(prod(column)) for column in zip(*factors, strict=True)]

@@ -5,22 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import count
-from typing import Any
+from math import gcd
 
-from ..compat import QQ, ModularSymbols
+import numpy as np
+
+from ..compat import FieldElement, Gen, Matrix, ModularSymbols, ModularSymbolsSpace, pari, to_pari
+from ..kernel.projective import projective_line
+from .fields import HeckeField
+from .lattices import as_array, hermite_basis
+from .manin import hecke_values
 
 # Decomposing modular symbols takes many minutes at this level already.
 LARGEST_DECOMPOSED_LEVEL = 10_000
 
 
-def trace(factor: Any, n: int) -> int:
+def trace(factor: ModularSymbolsSpace, n: int) -> int:
     """Return the trace of a_n."""
-    eigenvalue = factor.eigenvalue(n)
-    return int(QQ(eigenvalue) if factor.dimension() == 1 else eigenvalue.trace())
+    return int(factor.dimension() if n == 1 else factor.hecke_matrix(n).trace())
 
 
-@lru_cache(maxsize=4)
-def orbits(level: int) -> list[Any]:
+@lru_cache(maxsize=8)
+def orbits(level: int) -> list[ModularSymbolsSpace]:
     """Return the orbits in the LMFDB's order, which sorts them by the traces of a_1, a_2, ...."""
     if level >= LARGEST_DECOMPOSED_LEVEL:
         raise ValueError(
@@ -41,12 +46,56 @@ def orbits(level: int) -> list[Any]:
     ]
 
 
-def matching_orbit(candidates: Sequence[Any], traces: Callable[[int], int], p: int) -> Any:
-    """Return the candidate with the given traces at n prime to p. One must have them."""
+def matching_orbit(level: int, traces: Callable[[int], int]) -> int:
+    """Return the index of the orbit with the given traces at n prime to the level."""
+    candidates = list(range(len(orbits(level))))
     for n in count(1):
         if len(candidates) <= 1:
             break
-        if n % p:
-            candidates = [factor for factor in candidates if trace(factor, n) == traces(n)]
-    (factor,) = candidates
-    return factor
+        if gcd(n, level) == 1:
+            candidates = [i for i in candidates if trace(orbits(level)[i], n) == traces(n)]
+    (index,) = candidates
+    return index
+
+
+def symbol_lattice(space: ModularSymbolsSpace, functionals: Matrix) -> Gen:
+    """Return Hermite's basis of the integer symbols that some rows span in the dual of a space."""
+    c, d = np.array([(int(x.u), int(x.v)) for x in space.manin_generators()]).T
+    order = np.argsort(projective_line(int(space.level())).index(c, d))
+    values = functionals.dense_matrix() * space.manin_gens_to_basis().dense_matrix().transpose()
+    return hermite_basis(values.matrix_from_columns(order.tolist()))
+
+
+class OrbitSymbols:
+    """A basis of the integer symbols of one orbit and sign, as the columns of ``values``."""
+
+    def __init__(self, level: int, basis: Gen) -> None:
+        self.level, self.values = level, as_array(basis)
+        independent = [int(i) - 1 for i in basis.matindexrank()[0]]
+        self._points = np.array(projective_line(level).points())
+        self._independent = self._points[:, independent]
+        self._inverse = to_pari(self.values[independent]) ** -1
+        self._first = int(np.flatnonzero(self.values.any(axis=1))[0])
+
+    @staticmethod
+    def of(factor: ModularSymbolsSpace) -> OrbitSymbols:
+        basis = symbol_lattice(factor.ambient(), factor.dual_free_module().basis_matrix())
+        return OrbitSymbols(int(factor.level()), basis * basis.qflll())
+
+    def hecke_matrix(self, ell: int) -> Gen:
+        return self._inverse * to_pari(
+            hecke_values(self.level, self.values, ell, self._independent)
+        )
+
+    def generator(self, field: HeckeField, t: int) -> Gen:
+        """Return the operator whose eigenvalue generates the field of this orbit's twist by t."""
+        weights = field.generator.items()
+        return sum(w * pari.kronecker(t, ell) * self.hecke_matrix(ell) for ell, w in weights)
+
+    def eigenvector(self, field: HeckeField, t: int) -> list[FieldElement]:
+        """Return the b that makes ``values`` * b an eigensymbol whose first nonzero value is 1."""
+        return field.eigenvector(self.generator(field, t), self.values[self._first])
+
+    def eigenvalue_coordinates(self, ell: int) -> Sequence[int]:
+        """Return the coordinates of a_ell on the entries of that eigenvector."""
+        return hecke_values(self.level, self.values, ell, self._points[:, [self._first]])[0]

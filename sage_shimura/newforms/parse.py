@@ -3,34 +3,41 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..arguments import LARGEST_BOUND, as_integer_between, is_residue, tidy
+from ..arguments import as_integer_between, is_residue, tidy
 from ..compat import (
     QQ,
-    CremonaDatabase,
-    EllipticCurve,
     EllipticCurve_generic,
     Gamma0_class,
     Gen,
+    ModularFormElement,
     ModularSymbolsSpace,
     Newform,
     Vector,
     class_to_int,
-    cremona_letter_code,
     is_fundamental,
     pari,
 )
-from .form import CurveForm, Form, SymbolsForm, prime_of_level
+from ..discriminants.local import discriminant_of
+from .cremona import has_tables, isogeny_classes, lmfdb_classes
+from .form import Form, curve_form, from_description, orbit_form
 from .orbits import matching_orbit, orbits
 
-LAST_TABULATED_CONDUCTOR = 9999
+__all__ = ["as_discriminant", "as_form", "from_description", "isogeny_classes"]
 
-_LABEL = re.compile(r"(\d{1,9})(\.2\.a\.|\.|)([a-z]{1,3})(\d{1,3})?")
+LARGEST_DISCRIMINANT = 10**24
+
+_LABEL = re.compile(r"(\d{1,9})(\.2\.a\.|\.|-|)([a-z]{1,3})(?:-?(\d{1,3}))?")
+# A label, perhaps with spaces, then invariants, and then whatever else the table lists.
+_ROW = re.compile(r"(\d[^\[\],]*?)[\s:=,]*(\[[^\[\]]*\])(?:\s.*)?", re.DOTALL)
+# What PARI prints for a curve: a_1, ..., a_6, b_2, ..., j, and then lists.
+_PRINTED_CURVE = re.compile(
+    r"(?:%\d+\s*=\s*)?\[((?:[^,]+,){13})\s*vecsmall\(\[(\d)\]\).*", re.DOTALL
+)
 _RATIONAL = re.compile(r"[+-]?\d{1,200}(/0*[1-9]\d{0,200})?")
 
 
@@ -52,6 +59,10 @@ def as_form(f: Any) -> Form:
         return _from_symbols(f.modular_symbols(1))
     if isinstance(f, ModularSymbolsSpace):
         return _from_symbols(f)
+    if isinstance(f, ModularFormElement):
+        return _from_q_expansion(f)
+    if isinstance(f, Gen) and f.type() == "t_VEC" and len(f) == 16:
+        return _from_text(str(f))
     if _is_list(f):
         return _from_invariants(f)
     raise TypeError(
@@ -67,70 +78,88 @@ def _is_list(f: Any) -> bool:
     return isinstance(f, (Sequence, np.ndarray, Vector)) and not isinstance(f, bytes)
 
 
-def as_discriminant(value: Any) -> int:
-    D = as_integer_between(value, "D", -LARGEST_BOUND)
-    if not is_fundamental(D):
-        raise ValueError(f"{D} is not a fundamental discriminant")
-    return D
+def as_discriminant(value: Any, squarefree: bool = False) -> int:
+    """Return a fundamental D, or with ``squarefree`` the discriminant of Q(sqrt(d)).
 
-
-def from_description(description: dict[str, Any]) -> Form:
-    if "twist_of" in description:
-        return from_description(description["twist_of"]).twist
-    return as_form(description["curve"] or description["name"])
-
-
-@lru_cache(maxsize=64)
-def isogeny_classes(conductor: int) -> dict[str, list[tuple[int, ...]]]:
-    """Return the a-invariants in Cremona's tables, by class and in his order."""
-    if conductor > LAST_TABULATED_CONDUCTOR:
-        return {}
-    # Unless the small tables are named, Sage spends a second looking for the large ones.
-    curves = CremonaDatabase("cremona mini").allcurves(conductor)
-    classes: dict[str, list[tuple[int, ...]]] = {}
-    labels = sorted(
-        (class_to_int(label.rstrip("0123456789")), len(label), label) for label in curves
-    )
-    for index, _, label in labels:
-        classes.setdefault(cremona_letter_code(index), []).append(tuple(map(int, curves[label][0])))
-    return classes
-
-
-def _lmfdb_classes(conductor: int) -> list[list[tuple[int, ...]]]:
-    """The LMFDB sorts classes by their coefficients; the Sturm bound is below the conductor."""
-    classes = isogeny_classes(conductor).values()
-    return sorted(
-        classes, key=lambda curves: list(map(int, pari.ellinit(curves[0]).ellan(conductor)))
-    )
+    >>> as_discriminant("-4"), as_discriminant(34, squarefree=True)
+    (-4, 136)
+    """
+    name = "d" if squarefree else "D"
+    n = as_integer_between(value, name, -LARGEST_DISCRIMINANT, LARGEST_DISCRIMINANT)
+    if not squarefree and is_fundamental(n):
+        return n
+    if n == 0:
+        raise ValueError(f"0 is not {'squarefree' if squarefree else 'a fundamental discriminant'}")
+    d = int(pari(n).core())
+    if not squarefree:
+        raise ValueError(
+            f"{n} is not a fundamental discriminant: Q(√{n}) has discriminant "
+            f"{discriminant_of(d)}. Pass that, or pass {d} with squarefree=True (--squarefree)"
+        )
+    if d != n:
+        raise ValueError(f"{n} is not squarefree: its squarefree part is {d}")
+    return discriminant_of(d)
 
 
 def _from_text(text: str) -> Form:
     plain = tidy(text).strip("'\"“”‘’")
+    if printed := _PRINTED_CURVE.fullmatch(plain):
+        if printed[2] != "1":
+            raise ValueError("the PARI curve must be defined over Q")
+        return _from_listing(",".join(printed[1].split(",")[:5]))
+    if row := _ROW.fullmatch(plain):
+        return _from_row(row[1], _from_listing(row[2]))
     if "," in plain or plain[:1] in ("[", "("):
-        return _from_invariants(re.sub(r"([+-])\s+", r"\1", plain.strip("[]() ")).split(","))
+        return _from_listing(plain)
+    return _from_label(plain, text)
+
+
+def _from_listing(text: str) -> Form:
+    return _from_invariants(re.sub(r"([+-])\s+", r"\1", text.strip("[]() ")).split(","))
+
+
+def _split_label(plain: str, text: str) -> tuple[int, str, str, int | None]:
     match = _LABEL.fullmatch(re.sub(r"(?<!\d)\s+|\s+(?!\d)", "", plain))
+    # Classes are numbered in base 26 with a for 0, so no longer name begins with a.
     if match is None or (match[2] == ".2.a." and match[4]) or re.match("a.", match[3]):
         raise ValueError(
             f"{text!r} is not a label such as 11a, 11a1, 11.a2 or 23.2.a.a (weight 2, trivial "
             "character), nor a-invariants such as [0,-1,1,-10,-20]"
         )
-    level, style, letters, number = int(match[1]), match[2], match[3], match[4]
-    prime_of_level(level)
-    if level > LAST_TABULATED_CONDUCTOR:
+    return int(match[1]), match[2].strip("-"), match[3], int(match[4]) if match[4] else None
+
+
+def _from_row(label: str, form: Form) -> Form:
+    """Return the form of a row's invariants, unless the row's label names another curve."""
+    level, _, _, number = _split_label(label, label)
+    agrees = level == form.level
+    if agrees and has_tables(level):
+        named, given = _from_label(label, label).curve, form.elliptic_curve().minimal_model()
+        classes = isogeny_classes(level).values()
+        (curves,) = (curves for curves in classes if given.a_invariants() in curves)
+        agrees = named == given if number else named is not None and named.a_invariants() in curves
+    if not agrees:
         raise ValueError(
-            f"labels are known up to level {LAST_TABULATED_CONDUCTOR}: pass the curve, its "
-            f"a-invariants or the form itself instead of {text.strip()!r}"
+            f"the label {label!r} and the invariants disagree: they give {form}, of conductor "
+            f"{form.level}"
         )
+    return form
+
+
+def _from_label(plain: str, text: str) -> Form:
+    level, style, letters, number = _split_label(plain, text)
+    if level == 0:
+        raise ValueError(f"unknown label {text.strip()!r}: the level must be positive")
     index = class_to_int(letters)
-    classes = _lmfdb_classes(level) if style else list(isogeny_classes(level).values())
+    classes = lmfdb_classes(level) if style else list(isogeny_classes(level).values())
     if index < len(classes):
         curves = sorted(classes[index]) if style and number else classes[index]
-        if 1 <= int(number or 1) <= len(curves):
-            return _from_invariants(curves[int(number or 1) - 1])
+        if number is None or 1 <= number <= len(curves):
+            return _from_invariants(curves[(number or 1) - 1])
         known = f"that isogeny class has {len(curves)} curves"
     elif style == ".2.a.":
         if index < len(orbits(level)):
-            return _orbit_form(level, index)
+            return orbit_form(level, index)
         known = f"level {level} has {len(orbits(level))} Galois orbits of newforms"
     else:
         known = (
@@ -150,49 +179,49 @@ def _from_invariants(invariants: Any) -> Form:
     ]
     if not all(map(_RATIONAL.fullmatch, texts)):
         raise ValueError(f"a-invariants must be rational numbers, not [{', '.join(texts)}]")
-    return _curve_form(tuple(QQ(text.lstrip("+")) for text in ["0"] * (5 - len(texts)) + texts))
+    return curve_form(tuple(QQ(text.lstrip("+")) for text in ["0"] * (5 - len(texts)) + texts))
 
 
-@lru_cache(maxsize=32)
-def _curve_form(invariants: tuple[Any, ...]) -> Form:
-    name = f"[{','.join(map(str, invariants))}]"
-    model = pari.ellinit(list(invariants))
-    if not len(model):
-        raise ValueError(f"the curve {name} is singular")
-    _refuse_hard_discriminant(model, name)
-    form = CurveForm(EllipticCurve(list(invariants)), name)
-    minimal = tuple(map(int, model.ellminimalmodel()[0][:5]))
-    for letters, curves in isogeny_classes(form.level).items():
-        if minimal in curves:
-            form.name = f"{form.level}{letters}{curves.index(minimal) + 1}"
-    return form
+def _from_traces(level: int, degree: int, traces: Callable[[int], int]) -> Form:
+    """Return the newform whose a_n have these traces."""
+    if degree > 1:
+        return orbit_form(level, matching_orbit(level, traces))
+    classes, n = list(isogeny_classes(level).values()), 1
+    while len(classes) > 1:
+        n += 1
+        classes = [curves for curves in classes if pari.ellinit(curves[0]).ellak(n) == traces(n)]
+    return _from_invariants(classes[0][0])
 
 
-def _refuse_hard_discriminant(model: Any, name: str) -> None:
-    """Finding a conductor factors the discriminant, which can take for ever. A large prime can
-    only come from a change of model, and so appears to a twelfth power."""
-    for part in (model.disc().numerator(), model.disc().denominator()):
-        for factor, exponent in zip(*part.abs().factor(limit=10**5), strict=True):
-            if factor > 10**30 and exponent % 12:
-                raise ValueError(f"the conductor of {name} is too large, or is not p or p^2")
-
-
-@lru_cache(maxsize=32)
-def _orbit_form(level: int, index: int) -> Form:
-    return SymbolsForm(orbits(level)[index])
+def _from_q_expansion(f: ModularFormElement) -> Form:
+    """Return the form of an element of a space of modular forms that is a rational newform."""
+    level, character = int(f.level()), f.character(compute=False)
+    if f.weight() != 2:
+        raise ValueError(f"the form must have weight 2, not {f.weight()}")
+    if character is not None and not character.is_trivial():
+        raise ValueError("the form must have trivial character")
+    if f.base_ring().characteristic() == 0:
+        length = int(f.parent().sturm_bound()) + 1
+        series = f.q_expansion(length + 1).padded_list(length + 1)
+        for curves in isogeny_classes(level).values():
+            if series == [0, *pari.ellinit(curves[0]).ellan(length, python_ints=True)]:
+                return _from_invariants(curves[0])
+    raise ValueError(
+        f"this modular form is not a rational newform q + ... of level {level}: take one from "
+        f"Newforms({level}, names='a')"
+    )
 
 
 def _from_symbols(space: Any) -> Form:
     level = int(space.level())
     if space.weight() != 2:
         raise ValueError(f"the form must have weight 2, not {space.weight()}")
-    p = prime_of_level(level)
     if space.base_ring().characteristic() or not (space.is_cuspidal() and space.dimension()):
         raise ValueError("the modular symbols must be a nonzero cuspidal space in characteristic 0")
     if not isinstance(space.group(), Gamma0_class) and not (
         space.character().is_trivial()
         if space.character() is not None
-        else space.diamond_bracket_matrix(int(pari.znprimroot(level).lift())) == 1
+        else all(space.diamond_bracket_matrix(int(d)) == 1 for d in pari.znstar(level)[2].lift())
     ):
         raise ValueError("the form must have trivial character")
     if space.base_ring() is not QQ:
@@ -204,12 +233,4 @@ def _from_symbols(space: Any) -> Form:
     def traces(n: int) -> int:
         return int(space.hecke_matrix(n).trace() / copies)
 
-    if space.dimension() == copies and level <= LAST_TABULATED_CONDUCTOR:
-        classes, n = list(isogeny_classes(level).values()), 1
-        while len(classes) > 1:
-            n += 1
-            classes = [
-                curves for curves in classes if pari.ellinit(curves[0]).ellak(n) == traces(n)
-            ]
-        return _from_invariants(classes[0][0])
-    return _orbit_form(level, orbits(level).index(matching_orbit(orbits(level), traces, p)))
+    return _from_traces(level, int(space.dimension()) // copies, traces)

@@ -1,35 +1,74 @@
-"""The modular symbol of a newform, as a table of integers on the Manin symbols."""
+"""The modular symbols of a newform of least level, and the periods in Birch's formula.
+
+For the symbol of the sign of D, L(f, D, 1) = period * s(D) / sqrt|D|, where s(D) is the sum of
+(D|a) {oo, a/|D|} over a modulo |D|.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from functools import lru_cache
 
-import numpy as np
-
-from ..compat import QQ, ModularSymbols, matrix, pari
-from ..kernel.projective import projective_line
-from ..kernel.series import as_rows
+from ..compat import FieldElement, RealField, RealNumber, is_fundamental
+from ..errors import SelfCheckError
+from ..kernel.native import StopFlag
 from ..kernel.symbols import ManinSymbols
-from .eigenspaces import find_eigenspace
+from .fields import combination
 from .form import Form
+from .lfunctions import l_value
+from .manin import first_nonzero_path
+from .periods import integrated_period, symbol_table
+from .source import LARGEST_LEVEL
 
-# The Hecke matrices have size N/12, and are handled densely.
-LARGEST_LEVEL = 30_000
+# A sign with twists of root number +1 has a nonzero one long before this.
+LARGEST_CHECKED_TWIST = 10_000
+_LEAST_BITS = 64
 
 
-def manin_symbols(form: Form, sign: int) -> tuple[ManinSymbols, list[Any]]:
-    """Return the symbol for twists of one sign, up to a factor, and the basis of its values."""
-    if form.level > LARGEST_LEVEL:
+def has_symbols(form: Form) -> bool:
+    """Whether the least level among the twists is within the reach of modular symbols."""
+    return form.source.level <= LARGEST_LEVEL
+
+
+@lru_cache(maxsize=4)
+def manin_symbols(base: Form, sign: int) -> tuple[ManinSymbols, list[FieldElement]]:
+    """Return the symbol for twists of one sign, and the basis that its integers refer to."""
+    if base.level > LARGEST_LEVEL:
         raise ValueError(
-            f"{form} is {form.kind.value} and its twists need modular symbols of level "
-            f"{form.level}; the limit is {LARGEST_LEVEL:,}"
+            f"the twists of {base} need modular symbols of level {base.level}; the limit is "
+            f"{LARGEST_LEVEL:,}"
         )
-    space = ModularSymbols(form.level, 2, sign=sign)
-    _, eigenspace = find_eigenspace(form, [lambda ell: pari(space.hecke_matrix(ell))], 1)
-    columns, basis = eigenspace.line_through(eigenspace.columns()[0], pari(1))
-    values = space.manin_gens_to_basis().sparse_matrix() * matrix(QQ, columns.tolist(), sparse=True)
-    rows = np.array([int(x) for x in (values * values.denominator()).list()], np.int64)
-    rows = rows.reshape(-1, form.degree) // np.gcd.reduce(rows)
-    c, d = np.array([(int(x.u), int(x.v)) for x in space.manin_generators()]).T
-    order = np.argsort(projective_line(form.level).index(c, d))
-    return ManinSymbols(form.level, as_rows(rows[order])), basis
+    values, basis = symbol_table(base, sign)
+    rows = list(map(tuple, values.tolist()))
+    shared = {row: row for row in rows}  # few rows differ, and a table may have a million
+    return ManinSymbols(base.level, tuple(shared[row] for row in rows)), basis
+
+
+@lru_cache(maxsize=32)
+def _check_period(base: Form, sign: int) -> None:
+    """Compare Birch's formula with PARI, at a twist that the period was not taken from."""
+    symbols, basis = manin_symbols(base, sign)
+    _, used = first_nonzero_path(base.level, symbol_table(base, sign)[0])
+    for D in range(sign, sign * LARGEST_CHECKED_TWIST, sign):
+        if abs(D) == used or not is_fundamental(D) or base.root_number(D) < 0:
+            continue
+        if total := combination(symbols.twisted_sum(D, StopFlag(0)), basis):
+            periods = integrated_period(base, sign, _LEAST_BITS)
+            sums, values = base.hecke_field.embed(total, _LEAST_BITS), l_value(base, D, 40)
+            for omega, s, value in zip(periods, sums, values, strict=True):
+                if not abs(omega * s / abs(D) ** 0.5 - value) < 1e-10 * abs(value) + 1e-11:
+                    raise SelfCheckError(
+                        f"the period of {base} gives L = {omega * s / abs(D) ** 0.5} at D = {D}, "
+                        f"and PARI gives {value}"
+                    )
+            return
+    raise SelfCheckError(
+        f"no twist of {base} of sign {sign:+d} below {LARGEST_CHECKED_TWIST:,} has a nonzero "
+        "modular symbol, so its period cannot be checked"
+    )
+
+
+def period(base: Form, sign: int, prec: int) -> list[RealNumber]:
+    """Return the period of ``manin_symbols`` for each embedding, to ``prec`` significant bits."""
+    _check_period(base, sign)
+    periods = integrated_period(base, sign, max(prec, _LEAST_BITS))
+    return [RealField(prec)(omega) for omega in periods]

@@ -1,0 +1,72 @@
+"""Cremona's tables of elliptic curves, in his order and in the LMFDB's."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from ..compat import CremonaDatabase, class_to_int, cremona_letter_code, pari
+
+# The small tables come with every Sage. The large ones are an optional package.
+LAST_TABULATED_CONDUCTOR, LAST_CONDUCTOR_OF_LARGE_TABLES = 9999, 499_999
+
+IsogenyClass = list[tuple[int, ...]]
+
+
+def _all_curves(conductor: int) -> dict[str, list]:
+    if conductor <= LAST_TABULATED_CONDUCTOR:
+        # Unless the small tables are named, Sage spends a second looking for the large ones.
+        return CremonaDatabase("cremona mini").allcurves(conductor)
+    advice = "pass the curve or its a-invariants instead"
+    if conductor > LAST_CONDUCTOR_OF_LARGE_TABLES:
+        raise ValueError(f"labels end at conductor {LAST_CONDUCTOR_OF_LARGE_TABLES}: {advice}")
+    try:
+        tables = CremonaDatabase("cremona")
+    except RuntimeError as error:  # which Sage's FeatureNotPresentError is
+        raise ValueError(
+            f"labels past conductor {LAST_TABULATED_CONDUCTOR} need Sage's large Cremona database. "
+            "Install it with 'sage -i database_cremona_ellcurve', or on Debian with 'apt install "
+            f"sagemath-database-cremona-elliptic-curves'; or {advice}"
+        ) from error
+    if conductor > (last := tables.largest_conductor()):
+        raise ValueError(f"the installed Cremona database ends at conductor {last}: {advice}")
+    return tables.allcurves(conductor)
+
+
+@lru_cache(maxsize=64)
+def isogeny_classes(conductor: int) -> dict[str, IsogenyClass]:
+    """Return the a-invariants in Cremona's tables, by class and in his order."""
+    curves = _all_curves(conductor)
+    classes: dict[str, IsogenyClass] = {}
+    labels = sorted(
+        (class_to_int(label.rstrip("0123456789")), len(label), label) for label in curves
+    )
+    for index, _, label in labels:
+        classes.setdefault(cremona_letter_code(index), []).append(tuple(map(int, curves[label][0])))
+    return classes
+
+
+def has_tables(conductor: int) -> bool:
+    try:
+        isogeny_classes(conductor)
+    except ValueError:
+        return False
+    return True
+
+
+def lmfdb_classes(conductor: int) -> list[IsogenyClass]:
+    """The LMFDB sorts classes by their coefficients."""
+    classes, length = list(isogeny_classes(conductor).values()), 32
+    while True:
+        keys = [
+            tuple(pari.ellinit(curves[0]).ellan(length, python_ints=True)) for curves in classes
+        ]
+        if len(set(keys)) == len(keys):
+            return [curves for _, curves in sorted(zip(keys, classes, strict=True))]
+        length *= 2
+
+
+def cremona_label(conductor: int, minimal: tuple[int, ...]) -> str:
+    """Return the label of a minimal model."""
+    classes = isogeny_classes(conductor).items()
+    (label,) = (f"{x}{curves.index(minimal) + 1}" for x, curves in classes if minimal in curves)
+    return f"{conductor}{label}"

@@ -1,0 +1,110 @@
+"""Elliptic curves over Q: their twists, and the twist of least conductor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import lcm, prod
+
+import numpy as np
+
+from ..compat import QQ, EllipticCurve_generic, FieldElement, Gen, pari
+from ..discriminants.local import representative
+from .fields import HeckeField
+from .source import LARGEST_LEVEL, Source, is_accepted, prime_discriminants, prime_divisors
+
+Invariants = tuple[FieldElement, ...]
+
+# PARI factors any number of this size in about a second.
+LARGEST_FACTORED = 10**50
+
+
+def _twist(c4: FieldElement, c6: FieldElement, D: int) -> Gen:
+    return pari.ellinit([0, 0, 0, -27 * c4 * D**2, -54 * c6 * D**3])
+
+
+def _minimal(model: Gen, prec: int = 64) -> Gen:
+    return pari.ellinit(model.ellminimalmodel()[0][:5], precision=prec)
+
+
+def twisted_curve(curve: EllipticCurve_generic, D: int, prec: int = 64) -> Gen:
+    """Return PARI's minimal model of the twist of a Sage curve."""
+    return _minimal(_twist(*curve.c_invariants(), D), prec)
+
+
+class CurveSource(Source):
+    def __init__(self, c4: int, c6: int) -> None:
+        self.hecke_field, self._model = HeckeField(), _minimal(_twist(c4, c6, 1))
+        self._c4, self._c6 = self._model[9], self._model[10]
+        self.level = int(self._model.ellglobalred()[0])
+
+    def model(self, D: int, prec: int = 64) -> Gen:
+        """Return PARI's minimal model of the twist by D."""
+        return _minimal(_twist(self._c4, self._c6, D), prec)
+
+    def eigenvalues(self, primes: Sequence[int]) -> list[FieldElement]:
+        return [QQ(self._model.ellap(ell)) for ell in primes]
+
+    def coefficients(self, length: int, bits: int | None) -> np.ndarray:
+        integers = self._model.ellan(length, python_ints=True)
+        return np.array(integers, float if bits is None else object)[:, None]
+
+    def local_sign(self, p: int, kind: int) -> int:
+        n = representative(kind, p)
+        return int(_twist(self._c4, self._c6, n).ellrootno(p) * pari.hilbert(n, -1, p))
+
+    def seconds(self, length: float) -> float:
+        return 1e-6 * length
+
+
+def _too_large(name: str, size: str) -> ValueError:
+    return ValueError(
+        f"the conductor of {name} is too large: the least among its quadratic twists {size}, and "
+        f"the limit is {LARGEST_LEVEL:,}"
+    )
+
+
+def _without_small_primes(n: Gen) -> Gen:
+    factors = zip(*n.abs().factor(limit=LARGEST_LEVEL + 1), strict=True)
+    return pari(prod(p**exponent for p, exponent in factors if p > LARGEST_LEVEL))
+
+
+def _squarefree_part(d: Gen, name: str) -> int:
+    exponent, root = d.ispower()
+    if exponent % 2 == 0:
+        return 1
+    if root > LARGEST_FACTORED and not root.ispseudoprime():
+        raise ValueError(
+            f"the conductor of {name} needs the factors of a number of {len(str(root))} digits, "
+            "which would take too long: pass a minimal model of a smaller twist, and D"
+        )
+    return int(root.core())
+
+
+def least_curve(invariants: Invariants, name: str) -> tuple[CurveSource, int]:
+    """Return a twist of least conductor, and the fundamental t that twists it into this curve.
+
+    Only primes at which the conductor drops divide t, and at 2 ties go to the first of -4, 8, -8.
+    The discriminant is never factored in full: past the limit on the level, its primes must all
+    come from twisting or scaling, by some d with d^2 | c_4 and d^3 | c_6.
+    """
+    model = pari.ellinit(list(invariants))
+    if not len(model):
+        raise ValueError(f"the curve {name} is singular")
+    scale = lcm(*(int(a.denominator()) for a in invariants))
+    c4, c6 = model[9] * scale**4, model[10] * scale**6
+    rest = _without_small_primes(model.disc() * scale**12)
+    d = rest.sqrtnint(6)
+    if d**6 != rest or c4 % d**2 or c6 % d**3:
+        raise _too_large(name, f"has a prime factor above {LARGEST_LEVEL:,}")
+    d = d if d % 4 == 1 else -d
+    t = _squarefree_part(abs(d), name) * int(d.sign()) if d != 1 else 1
+    source = CurveSource(c4 / d**2, c6 / d**3)
+    for p in prime_divisors(source.level):
+        if source.level % (p * p) == 0:
+            twists = {u: _twist(source._c4, source._c6, u) for u in (1, *prime_discriminants(p))}
+            u = min(twists, key=lambda u: int(twists[u].elllocalred(p)[0]))
+            if u != 1:
+                source, t = CurveSource(twists[u][9], twists[u][10]), t * u
+    if not is_accepted(source.level):
+        raise _too_large(name, f"is {source.level:,}")
+    return source, t

@@ -1,0 +1,142 @@
+r"""Modular symbols as functions on the projective line over Z/N.
+
+The Manin symbol (c : d) is the path {b/d, a/c}, for a d - b c = 1. A symbol of a given sign is a
+function with
+
+    v(c : d) = -v(d : -c) = sign v(-c : d),     v(c : d) + v(d : -c-d) + v(-c-d : c) = 0.
+
+The Hecke operator at ell, good or bad, sums v over Heilbronn's matrices, leaving out the images
+that are not points. See Cremona, Algorithms for Modular Elliptic Curves, chapter 2.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import count
+from math import gcd
+
+import numpy as np
+
+from ..compat import pari
+from ..errors import SelfCheckError
+from ..kernel.projective import projective_line
+from .sparse import Equations, null_vector
+
+# The equations use this many primes at first, and then one half more each time.
+_FIRST_PRIMES, _MOST_PRIMES = 4, 32
+_TEST_PRIMES, _TEST_POINTS = 12, 8
+
+
+def heilbronn_matrices(ell: int) -> np.ndarray:
+    """Return the entries a, b, c, d of Cremona's matrices of prime determinant, as four rows."""
+    if ell == 2:
+        return np.array([[1, 0, 0, 2], [2, 0, 0, 1], [2, 1, 0, 1], [1, 0, 1, 2]]).T
+    b = np.arange(ell) - ell // 2
+    a, c, d = np.full(ell, ell), np.zeros(ell, np.int64), np.ones(ell, np.int64)
+    found = [np.array([[1], [0], [0], [ell]])]
+    while len(a):
+        found.append(np.array([a, b, c, d]))
+        a, b, c, d = found[-1][:, b != 0]
+        quotient = (2 * a + b) // (2 * b)
+        a, b, c, d = b, quotient * b - a, d, quotient * d - c
+    return np.concatenate(found, axis=1)
+
+
+def hecke_images(level: int, ell: int, c: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return a row for each point (c : d): the numbers of its images, and which of them count."""
+    h = heilbronn_matrices(ell)
+    u, v = np.outer(c, h[0]) + np.outer(d, h[2]), np.outer(c, h[1]) + np.outer(d, h[3])
+    counted = np.ones(u.shape, bool) if level % ell else (u % ell != 0) | (v % ell != 0)
+    return projective_line(level).index(u, v) * counted, counted
+
+
+def hecke_values(level: int, values: np.ndarray, ell: int, points: np.ndarray) -> np.ndarray:
+    """Return the values of T_ell v at some points, given as the two rows c and d."""
+    images, counted = hecke_images(level, ell, *points)
+    return np.array(
+        [values[row[keep]].sum(axis=0) for row, keep in zip(images, counted, strict=True)]
+    )
+
+
+def path_value(level: int, values: np.ndarray, a: int, b: int) -> np.ndarray:
+    """Return the value on the path {oo, a/b}."""
+    if b == 0:
+        return 0 * values[0]
+    a, b = a // gcd(a, b) * (1 if b > 0 else -1), abs(b) // gcd(a, b)
+    c, d, sign, points = b, pow(a, -1, b), 1, []
+    while c:
+        points.append((sign * c % level, d % level))
+        c, d, sign = d, d and c % d, -sign
+    return values[projective_line(level).index(*np.array(points).T)].sum(axis=0)
+
+
+def first_nonzero_path(level: int, values: np.ndarray) -> tuple[int, int]:
+    """Return the first a/b, with b prime to the level, at which {oo, a/b} has a nonzero value."""
+    cusps = ((a, b) for b in count(1) for a in range(b // 2 + 1) if gcd(a * level, b) == 1)
+    return next(cusp for cusp in cusps if path_value(level, values, *cusp).any())
+
+
+def atkin_lehner_sign(level: int, values: np.ndarray, q: int) -> int:
+    """Return the eigenvalue of W_q on an eigensymbol, for a prime power q that exactly divides."""
+    a, b = first_nonzero_path(level, values)
+    w = pow(q, -1, level // q)
+    y = (q * w - 1) // (level // q)  # W_q is [q, y; level, q w]
+    before = path_value(level, values, a, b)
+    after = path_value(level, values, q * a + y * b, level * a + q * w * b)
+    after = after - path_value(level, values, q, level)
+    for sign in (1, -1):
+        if (after == sign * before).all():
+            return sign
+    raise SelfCheckError(f"a modular symbol of level {level} is not an eigenvector of W_{q}")
+
+
+class _Unknowns:
+    """One unknown for each set of points that the two-term relations tie together."""
+
+    def __init__(self, level: int, sign: int) -> None:
+        self.level, line = level, projective_line(level)
+        c, d = line.points()
+        own = np.arange(len(c))
+        related = np.array([own, line.index(d, -c), line.index(-c, d), line.index(d, c)])
+        signs = np.array([1, -1, sign, -sign], np.int8)
+        least = related.min(axis=0)
+        # A point that is tied to its own negative has the value 0.
+        self.signs = np.sign(signs @ (related == least)).astype(np.int8)
+        free = (least == own) & (self.signs != 0)
+        self.numbers = np.maximum(np.cumsum(free) - 1, 0).astype(np.int32)[least]
+        self.points = np.array([c[free], d[free]])
+        triangles = np.array([own, line.index(d, -c - d), line.index(-c - d, c)])
+        # Exchanging c and d takes a triangle to one with the same relation.
+        mirrors = related[3][triangles].min(axis=0)
+        triangles = triangles[:, (triangles.min(axis=0) == own) & (own <= mirrors)].T
+        self.triangles = Equations(self.numbers[triangles], self.signs[triangles])
+
+    def __len__(self) -> int:
+        return self.points.shape[1]
+
+    def hecke_equations(self, ell: int, eigenvalue: int, rows: np.ndarray) -> Equations:
+        images, counted = hecke_images(self.level, ell, *self.points[:, rows])
+        unknowns = np.column_stack([self.numbers[images], rows.astype(np.int32)])
+        diagonal = np.full(len(rows), -eigenvalue, np.int16)
+        coefficients = np.column_stack([self.signs[images] * counted, diagonal])
+        return Equations(unknowns, coefficients, unknowns.shape[1] ** -0.5)
+
+
+def rational_symbol(level: int, sign: int, eigenvalue: Callable[[int], int]) -> np.ndarray:
+    """Return the primitive integer symbol of a rational newform, up to its sign."""
+    unknowns, primes = _Unknowns(level, sign), [int(ell) for ell in pari.primes(2 * _MOST_PRIMES)]
+    blocks, used, size = [unknowns.triangles], _FIRST_PRIMES, len(unknowns)
+    while used <= _MOST_PRIMES:
+        for ell in primes[len(blocks) - 1 : used]:
+            blocks.append(unknowns.hecke_equations(ell, eigenvalue(ell), np.arange(size)))
+        x = null_vector(blocks, size)
+        if x is not None:
+            # A mixture with another eigenform would fail at the primes that come next.
+            rows = np.random.RandomState(0).choice(np.flatnonzero(x), _TEST_POINTS)
+            if all(
+                unknowns.hecke_equations(ell, eigenvalue(ell), rows).hold_for(x)
+                for ell in primes[used : used + _TEST_PRIMES]
+            ):
+                return unknowns.signs * x[unknowns.numbers]
+        used += used // 2
+    raise SelfCheckError(f"no modular symbol of level {level} has the eigenvalues of this form")

@@ -1,0 +1,65 @@
+"""A newform that has the least level among its quadratic twists. Every form is a twist of one.
+
+Its twist by a fundamental t has level lcm(N, t^2) and the coefficients (t|n) a_n, with no Euler
+factor missing. So the forms that users pass need no data of their own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import isqrt
+
+import numpy as np
+
+from ..compat import FieldElement, pari
+from .fields import HeckeField
+
+# The least level up to which modular symbols are computed.
+LARGEST_LEVEL = 500_000
+# The Brandt matrices have size p/12, and weights of level p^2 are tabulated on F_{p^2}.
+LARGEST_PRIME, LARGEST_PRIME_SQUARED = 30_000, 10_000
+
+
+def prime_divisors(n: int) -> tuple[int, ...]:
+    return tuple(int(p) for p in pari(abs(n)).factor()[0])
+
+
+def prime_discriminants(p: int) -> tuple[int, ...]:
+    return (-4, 8, -8) if p == 2 else (p if p % 4 == 1 else -p,)
+
+
+def is_accepted(least_level: int) -> bool:
+    """Past the reach of modular symbols, the paper's theta series still serve level p^2."""
+    p = isqrt(least_level)
+    return least_level <= LARGEST_LEVEL or (
+        p * p == least_level and p <= LARGEST_PRIME_SQUARED and bool(pari(p).isprime())
+    )
+
+
+class Source:
+    """The subclasses say where the eigenvalues come from."""
+
+    level: int
+    hecke_field: HeckeField
+
+    def eigenvalues(self, primes: Sequence[int]) -> list[FieldElement]:
+        raise NotImplementedError
+
+    def coefficients(self, length: int, bits: int | None) -> np.ndarray:
+        """Return a_1, ..., a_length, with a column for each embedding. They are floats if ``bits``
+        is None, and otherwise integers or Sage's reals."""
+        raise NotImplementedError
+
+    def local_sign(self, p: int, kind: int) -> int:
+        """Return sigma_p, at a prime of the level, for the discriminants of one kind."""
+        raise NotImplementedError
+
+    def seconds(self, length: float) -> float:
+        """Return a rough time for finding this many coefficients."""
+        raise NotImplementedError
+
+
+def character(D: int, length: int) -> np.ndarray:
+    """Return (D|n) for n = 1, ..., length, as a column."""
+    kronecker = pari("(D, length) -> vectorsmall(length, n, kronecker(D, n))")
+    return np.resize(np.array(list(kronecker(D, min(abs(D), length))), np.int64), (length, 1))
