@@ -9,17 +9,17 @@ Sage's BrandtModule does not give the alpha, so the neighbours are walked here.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from math import gcd
-from typing import Any
 
 import numpy as np
 
-from ..compat import QuaternionAlgebra, columns_of, pari, to_pari
+from ..compat import Gen, QuaternionAlgebra, QuaternionOrder, columns_of, pari
 from ..errors import SelfCheckError
-from .coordinates import OrderCoordinates, span
+from .coordinates import OrderCoordinates, as_columns, span
 
 
 @dataclass
@@ -28,6 +28,7 @@ class IdealClass:
     norm: int
     shortest: np.ndarray  # the element of the ideal that gives its class's key
     order: OrderCoordinates
+    units: int  # w_i, half the number of units of O_i
 
     @cached_property
     def right_order(self) -> np.ndarray:
@@ -44,35 +45,20 @@ class IdealClass:
         """M_i, the part of S_i in P."""
         return self.order.radical_part(self.ternary)
 
-    @cached_property
-    def units(self) -> int:
-        """w_i, half the number of units of O_i."""
-        gram = self.order.gram_matrix(self.ternary) // self.norm**2
-        counts = to_pari(gram).qfrep(4, 1)
-        return 1 + 2 * int(counts[2]) + int(counts[3])
-
     @property
     def subideal_count(self) -> int:
         """The classes of Õ under this one are the b(i, u) for u modulo this number."""
         return (self.order.p + 1) // gcd(self.units, self.order.p + 1)
 
-    @cached_property
-    def left_action(self) -> np.ndarray:
-        """For each basis element of O, the matrix of its product with the ideal's basis."""
-        products = self.order.multiply(np.eye(4, dtype=int), self.basis)
-        return np.array(columns_of(to_pari(self.basis.T) ** -1 * to_pari(products.T))).reshape(
-            4, 4, 4
-        )
-
 
 class IdealClasses:
-    def __init__(self, maximal_order: Any) -> None:
+    def __init__(self, maximal_order: QuaternionOrder) -> None:
         self.order = order = OrderCoordinates(maximal_order)
         self.p = order.p
         self._classes: list[IdealClass] = []
         self._indices: dict[tuple[int, ...], int] = {}
         self._neighbours: dict[int, list[list[tuple[int, int]]]] = {}
-        self._locate(np.eye(4, dtype=int), 1)
+        self._locate(pari.matid(4), 1)
         self.neighbours(2)  # the graph is connected, so this finds every class
         if sum(Fraction(1, a.units) for a in self._classes) != Fraction(self.p - 1, 12):
             raise SelfCheckError(f"the ideal classes at {self.p} do not have Eichler's mass")
@@ -83,59 +69,55 @@ class IdealClasses:
     def __getitem__(self, index: int) -> IdealClass:
         return self._classes[index]
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[IdealClass]:
         return iter(self._classes)
 
-    def _key(self, basis: np.ndarray, norm: int) -> tuple[tuple[int, ...], np.ndarray]:
-        """The ideals b conjugate(x) / N(b), for x shortest in b, depend only on the class of b.
-        Return the least of them, and its x."""
-        gram = to_pari(self.order.gram_matrix(basis) // norm)
-        shortest = np.array(columns_of(gram.qfminim()[2])) @ basis
-        ideals = (
-            self.order.multiply(basis, x[None]) // norm for x in self.order.conjugate(shortest)
-        )
-        keys = [tuple(span(ideal).ravel().tolist()) for ideal in ideals]
-        return min(keys), shortest[keys.index(min(keys))]
+    def _locate(self, basis: Gen, norm: int) -> tuple[int, np.ndarray]:
+        """Return j and alpha for an ideal b given by columns, and list its class if that is new.
 
-    def _locate(self, basis: np.ndarray, norm: int) -> tuple[int, np.ndarray]:
-        key, shortest = self._key(basis, norm)
+        The ideals b conjugate(x) / N(b), for x shortest in b, depend only on the class of b. The
+        least of them is its key, and the x that give it differ by the units of the right order.
+        """
+        order = self.order
+        gram = basis.mattranspose() * order.pari_gram * basis / norm
+        shortest = basis * gram.qfminim()[2]
+        ideals = ((order.conjugate_on_right * x * basis / norm).mathnf() for x in shortest)
+        keys = [tuple(int(entry) for column in ideal for entry in column) for ideal in ideals]
+        key = min(keys)
+        x = np.array([int(entry) for entry in shortest[keys.index(key)]])
         if key not in self._indices:
             self._indices[key] = len(self._classes)
-            self._classes.append(IdealClass(self.order.reduced(basis), norm, shortest, self.order))
-        return self._indices[key], shortest
+            rows = order.reduced(np.array(columns_of(basis)))
+            self._classes.append(IdealClass(rows, norm, x, order, keys.count(key)))
+        index = self._indices[key]
+        return index, order.multiply(order.conjugate(self[index].shortest)[None], x[None])[0]
 
     def identify(self, basis: np.ndarray, norm: int) -> tuple[int, np.ndarray]:
         """Return j and alpha such that a left ideal of O is a rational multiple of a_j alpha."""
-        key, shortest = self._key(basis, norm)
-        index = self._indices[key]
-        return index, self._quotient(index, shortest)
+        return self._locate(as_columns(basis), norm)
 
-    def _quotient(self, index: int, shortest: np.ndarray) -> np.ndarray:
-        return self.order.multiply(
-            self.order.conjugate(self[index].shortest)[None], shortest[None]
-        )[0]
-
-    def _subideals(self, ideal: IdealClass, ell: int, idempotent: np.ndarray) -> list[np.ndarray]:
+    def _subideals(self, ideal: IdealClass, ell: int, rank_one: Gen) -> list[Gen]:
         """Modulo ell the ideal is a matrix algebra. Its multiples by one matrix of rank 1 form a
         plane, and each line in that plane generates one neighbour."""
-        image = to_pari(np.tensordot(idempotent, ideal.left_action, 1).T) * pari.Mod(1, ell)
-        x, y = np.array(columns_of(image.matimage().lift()))
+        basis = as_columns(ideal.basis)
+        inverse = basis**-1
+        x, y = basis * (inverse * rank_one * basis * pari.Mod(1, ell)).matimage().lift()
         generators = [y, *(x + k * y for k in range(ell))]
-        modules = (to_pari((z @ ideal.left_action).T).mathnfmodid(ell) for z in generators)
-        return [np.array(columns_of(module)) @ ideal.basis for module in modules]
+        multiples = ([table * z for table in self.order.on_left] for z in generators)
+        return [basis * (inverse * pari(rows).matconcat()).mathnfmodid(ell) for rows in multiples]
 
     def neighbours(self, ell: int, stop: int | None = None) -> list[list[tuple[int, int]]]:
         """For each a_i, or at least for i < stop, list (j, class of rho(alpha)) for its ell + 1
         neighbours a_j alpha."""
         order, graph = self.order, self._neighbours.setdefault(ell, [])
-        zero_divisor = order.zero_divisor(ell, np.eye(4, dtype=int))
+        rank_one = order.on_left * as_columns(order.zero_divisor(ell, np.eye(4, dtype=int))[None])[0]
         while len(graph) < (stop or len(self)):  # which grows while ell = 2 is first walked
             ideal = self[len(graph)]
-            subideals = self._subideals(ideal, ell, zero_divisor)
+            subideals = self._subideals(ideal, ell, rank_one)
             if ell == 2:  # number the classes alike on every build
-                subideals.sort(key=lambda basis: span(basis).tolist())
+                subideals.sort(key=lambda basis: columns_of(basis.mathnf()))
             located = [self._locate(basis, ell * ideal.norm) for basis in subideals]
-            graph.append([(j, order.phase(order.rho(self._quotient(j, x)))) for j, x in located])
+            graph.append([(j, order.phase(order.rho(alpha))) for j, alpha in located])
         return graph
 
     @cached_property
@@ -147,8 +129,8 @@ class IdealClasses:
         order, pairs = self.order, []
         generators = np.array([order.pi, self.p * order.one])
         for ideal in self._classes:
-            product = order.reduced(span(order.multiply(generators, ideal.basis)))
-            j, alpha = self.identify(product, self.p * ideal.norm)
+            product = as_columns(order.multiply(generators, ideal.basis)).mathnf()
+            j, alpha = self._locate(product, self.p * ideal.norm)
             pairs.append((j, order.phase(order.xi(alpha[None])[0])))
         return pairs
 

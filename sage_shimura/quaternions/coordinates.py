@@ -7,20 +7,25 @@ P is the two-sided ideal over p. ``rho`` is the reduction to O/P = F_{p^2}. An x
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import count, product
-from typing import Any
 
 import numpy as np
 
-from ..compat import QQ, columns_of, matrix, pari, to_pari, vector
+from ..compat import QQ, Gen, Quaternion, QuaternionOrder, columns_of, matrix, pari, vector
 from ..kernel.lattices import kernel_and_section
 from ..kernel.residues import Pair, residue_field
 
 
+def as_columns(rows: np.ndarray) -> Gen:
+    """Return PARI's matrix with these columns. Its parser is the quickest way in for small ones."""
+    return pari(f"Mat({str(rows.tolist())[1:-1].replace('], [', ';')})~")
+
+
 def span(generators: np.ndarray) -> np.ndarray:
     """Return the Hermite basis of the span of some rows. It is the same on every build."""
-    return np.array(columns_of(to_pari(generators.T).mathnf()))
+    return np.array(columns_of(as_columns(generators).mathnf()))
 
 
 def _small_vectors(dimension: int) -> Iterator[np.ndarray]:
@@ -31,7 +36,7 @@ def _small_vectors(dimension: int) -> Iterator[np.ndarray]:
 
 
 class OrderCoordinates:
-    def __init__(self, order: Any) -> None:
+    def __init__(self, order: QuaternionOrder) -> None:
         self.algebra = order.quaternion_algebra()
         self.p = p = int(self.algebra.discriminant())
         self.field = residue_field(p)
@@ -69,21 +74,21 @@ class OrderCoordinates:
         pi = next(x for x in candidates if self.field.square_root(self.norm(x) // p))
         self.pi = pi * pow(self.field.square_root(self.norm(pi) // p) or 0, -1, p)
 
-    def coordinates(self, quaternions: Any) -> np.ndarray:
+    def coordinates(self, quaternions: Iterable[Quaternion]) -> np.ndarray:
         """Return the rows of some elements of O."""
         rows = [vector(QQ, x.coefficient_tuple()) * self._inverse for x in quaternions]
         if any(row.denominator() != 1 for row in rows):
             raise ValueError("the quaternions must lie in the maximal order")
         return np.array([[int(entry) for entry in row] for row in rows])
 
-    def integral_multiple(self, quaternions: Any) -> np.ndarray:
+    def integral_multiple(self, quaternions: Iterable[Quaternion]) -> np.ndarray:
         """Return the rows of some quaternions, times their common denominator."""
         rows = matrix(QQ, [x.coefficient_tuple() for x in quaternions]) * self._inverse
         return np.array(
             [[int(entry) for entry in row] for row in rows * rows.denominator()], object
         )
 
-    def quaternions(self, rows: np.ndarray, denominator: int = 1) -> list[Any]:
+    def quaternions(self, rows: np.ndarray, denominator: int = 1) -> list[Quaternion]:
         return [
             self.algebra(list(row)) for row in matrix(QQ, rows.tolist()) * self._rows / denominator
         ]
@@ -91,7 +96,21 @@ class OrderCoordinates:
     def multiply(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Return the product of every row of ``left`` with every row of ``right``."""
         products = self._widened(left, right, self._products)
-        return (right @ np.tensordot(left, products, 1)).reshape(-1, 4)
+        return (right @ (left @ products.reshape(4, 16)).reshape(-1, 4, 4)).reshape(-1, 4)
+
+    @cached_property
+    def pari_gram(self) -> Gen:
+        return as_columns(self.gram)
+
+    @cached_property
+    def on_left(self) -> Gen:
+        """Times a PARI column x, this is the matrix of y -> x y."""
+        return pari([as_columns(table) for table in self._products])
+
+    @cached_property
+    def conjugate_on_right(self) -> Gen:
+        """Times a PARI column x, this is the matrix of y -> y conjugate(x)."""
+        return pari([as_columns(x @ self._products) for x in self._conjugation])
 
     def gram_matrix(self, rows: np.ndarray) -> np.ndarray:
         """Return the traces of x * conjugate(y), so twice the norms lie on the diagonal."""
@@ -110,7 +129,7 @@ class OrderCoordinates:
         return int(self.gram_matrix(x[None])[0, 0]) // 2
 
     def reduced(self, rows: np.ndarray) -> np.ndarray:
-        return np.array(columns_of(to_pari(self.gram_matrix(rows)).qflllgram())) @ rows
+        return np.array(columns_of(as_columns(self.gram_matrix(rows)).qflllgram())) @ rows
 
     def pure_part(self, rows: np.ndarray) -> np.ndarray:
         """Return a basis of {x - conjugate(x)}."""

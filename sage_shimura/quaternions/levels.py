@@ -26,12 +26,13 @@ from typing import Any
 
 import numpy as np
 
-from ..compat import columns_of, kronecker, pari, to_pari
+from ..compat import columns_of, kronecker, pari
 from ..discriminants.local import is_ramified, kind_of
 from ..errors import SelfCheckError
 from ..kernel.lattices import reduce_basis
 from ..kernel.projective import prime_powers
 from ..kernel.residues import legendre_table
+from .coordinates import as_columns
 
 WHOLE = np.eye(4, dtype=object)
 
@@ -46,7 +47,7 @@ def order_data(invariants: Any, basis: Any) -> dict[str, Any]:
 
 def _hermite(rows: np.ndarray, modulus: int = 0) -> np.ndarray:
     """Return the Hermite basis of some rows and the multiples of ``modulus``; row i ends at i."""
-    columns = to_pari(rows.T)
+    columns = as_columns(rows)
     return np.array(
         columns_of(columns.mathnfmodid(modulus) if modulus else columns.mathnf()), object
     )
