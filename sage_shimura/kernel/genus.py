@@ -19,7 +19,7 @@ import numpy as np
 from . import native
 from .echelon import SparseMatrix
 from .lattices import Matrix, Vector, isotropic_lines
-from .series import WeightedLattice, as_rows
+from .series import WeightedLattice
 
 # The fields of a member in src/genus.c.
 GRAM, RESIDUE, TANGENT, VANISHES = slice(0, 9), slice(9, 12), slice(12, 15), 15
@@ -54,8 +54,8 @@ class Genus:
         self._members[0, GRAM], self._members[0, RESIDUE] = np.ravel(gram), residue
         if l > 1:
             self._members[0, TANGENT] = np.dot(gram, isotropic_lines(gram, l)[0]) % l
-        for ell in primes:
-            self._walk(ell)
+        # Only the last walk starts from every member.
+        self._walked = {primes[-1]: [self._walk(ell) for ell in primes][-1]}
         self._members = self._members[: self._count[0]].copy()
         self._live = np.flatnonzero(self._members[:, VANISHES] == 0)
 
@@ -72,7 +72,7 @@ class Genus:
 
     def hecke_matrix(self, ell: int, sign: int = 1) -> SparseMatrix:
         """Return the matrix whose column i is ``sign`` times the neighbours of member i."""
-        targets, signs = (array[self._live] for array in self._walk(ell))
+        targets, signs = (array[self._live] for array in self._walked.get(ell) or self._walk(ell))
         columns, places = np.nonzero(signs)
         rows = np.searchsorted(self._live, targets[columns, places])
         values = sign * signs[columns, places].astype(int)
@@ -82,5 +82,5 @@ class Genus:
         member = self._members[self._live[i]]
         gram = member[GRAM].reshape(3, 3)
         points = cone(gram, member[TANGENT], self.auxiliary)
-        rows = gram.tolist(), [weight], [member[RESIDUE]], points.tolist()
-        return WeightedLattice(*map(as_rows, rows))
+        rows = gram.tolist(), [weight], [member[RESIDUE].tolist()], points.tolist()
+        return WeightedLattice(*(tuple(map(tuple, part)) for part in rows))

@@ -14,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from ..compat import QQ, FieldElement, Gen, columns_of, pari, to_pari
+from ..compat import QQ, FieldElement, Gen, columns_of, matrix, pari, to_pari
 from ..errors import SelfCheckError
 from ..kernel.echelon import SparseMatrix, null_space, null_subspace, small_multiples
 from .form import Form
+from .lattices import hermite_basis, reducing_matrix
 
 # Maps a prime to its Hecke operator, which acts on columns. Past the ``leading_primes`` of the
 # form, a sparse matrix may be only the first rows of the operator.
@@ -79,39 +80,6 @@ def _generator(form: Form, avoided: int) -> Generator:
 def leading_primes(form: Form) -> set[int]:
     """Return the primes at which ``find_eigenspace`` needs every row of an operator."""
     return set(_generator(form, form.level).weights)
-
-
-def _reduced(basis: list[np.ndarray]) -> list[np.ndarray]:
-    """LLL in integers. PARI's differs between versions, and the result must not."""
-    minors, shears = [1] * (len(basis) + 1), [[0] * len(basis) for _ in basis]
-    for k, vector in enumerate(basis):
-        for j in range(k + 1):
-            entry = vector @ basis[j]
-            for i in range(j):
-                entry = (minors[i + 1] * entry - shears[k][i] * shears[j][i]) // minors[i]
-            shears[k][j] = entry
-        minors[k + 1] = shears[k][k]
-    k = 1
-    while k < len(basis):
-        for j in reversed(range(k)):
-            if q := (2 * shears[k][j] + minors[j + 1]) // (2 * minors[j + 1]):
-                basis[k] = basis[k] - q * basis[j]
-                shears[k][:j] = (x - q * y for x, y in zip(shears[k][:j], shears[j], strict=False))
-                shears[k][j] -= q * minors[j + 1]
-        shear = shears[k][k - 1]
-        minor = (minors[k - 1] * minors[k + 1] + shear**2) // minors[k]
-        if 100 * minor >= 99 * minors[k]:
-            k += 1
-            continue
-        basis[k - 1], basis[k] = basis[k], basis[k - 1]
-        shears[k - 1][: k - 1], shears[k][: k - 1] = shears[k][: k - 1], shears[k - 1][: k - 1]
-        for row in shears[k + 1 :]:
-            row[k - 1], row[k] = (
-                (minors[k - 1] * row[k] + shear * row[k - 1]) // minors[k],
-                (minors[k + 1] * row[k - 1] - shear * row[k]) // minors[k],
-            )
-        minors[k], k = minor, max(k - 1, 1)
-    return basis
 
 
 @dataclass
@@ -180,14 +148,14 @@ class Eigenspace:
 
         For a rational form its first nonzero entry is positive; for any other, its shortest is 1.
         """
-        member = self.columns()[0]
+        members = self.columns()
         if self.form.degree == 1:
-            sign = 1 if next(filter(None, member)) > 0 else -1
-            return sign * np.array(member, object)[:, None], [QQ(1)]
-        krylov = self._krylov(member)
-        hermite = (self.basis / self.basis.content()).matrixqz(-2).mathnf(1)[0]
-        columns = np.array(_reduced(list(np.array(columns_of(hermite), object)))).T
-        basis = self._coefficients(to_pari(columns), krylov)
+            sign = 1 if next(filter(None, members[0])) > 0 else -1
+            return sign * np.array(members, object).T, [QQ(1)]
+        lattice = hermite_basis(matrix(QQ, members))
+        lattice *= reducing_matrix(lattice.mattranspose() * lattice)
+        columns = np.array(columns_of(lattice), object).T
+        basis = self._coefficients(lattice, self._krylov(members[0]))
         shortest = min((row for row in columns if row.any()), key=lambda row: row @ row)
         unit = 1 / sum(x * y for x, y in zip(shortest, basis, strict=True))
         return columns, [unit * element for element in basis]

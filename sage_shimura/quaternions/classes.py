@@ -110,7 +110,9 @@ class IdealClasses:
         """For each a_i, or at least for i < stop, list (j, class of rho(alpha)) for its ell + 1
         neighbours a_j alpha."""
         order, graph = self.order, self._neighbours.setdefault(ell, [])
-        rank_one = order.on_left * as_columns(order.zero_divisor(ell, np.eye(4, dtype=int))[None])[0]
+        rank_one = (
+            order.on_left * as_columns(order.zero_divisor(ell, np.eye(4, dtype=int))[None])[0]
+        )
         while len(graph) < (stop or len(self)):  # which grows while ell = 2 is first walked
             ideal = self[len(graph)]
             subideals = self._subideals(ideal, ell, rank_one)

@@ -36,13 +36,13 @@ static i64 power(i64 base, i64 exponent, i64 m)
 
 static int symbol(i64 a, i64 l) { return (int)((power(a, l / 2, l) + 1) % l) - 1; }
 
-/* The lattice spanned by the rows of ``basis``; the Gram matrix is divided by ``divisor``. */
-static member transformed(const member *a, const i64 basis[3][3], i64 divisor, const genus *g)
+/* The lattice spanned by the rows of ``basis``. */
+static member transformed(const member *a, const i64 basis[3][3], const genus *g)
 {
     member b = {0};
     for (int i = 0; i < 3; i++) {
         for (int j = 0; j <= i; j++)
-            b.gram[i][j] = b.gram[j][i] = pairing(a->gram, basis[i], basis[j]) / divisor;
+            b.gram[i][j] = b.gram[j][i] = pairing(a->gram, basis[i], basis[j]);
         b.residue[i] = modulo(dot(a->residue, basis[i]), g->modulus);
         b.tangent[i] = modulo(dot(a->tangent, basis[i]), g->auxiliary);
     }
@@ -146,10 +146,11 @@ static int make_canonical(member *a, const genus *g)
     i64 minima[3] = {min64(first, min64(second, third)), 0, max64(first, max64(second, third))};
     minima[1] = first + second + third - minima[0] - minima[2];
     i64 vectors[3][26][3], counts[3] = {0}, basis[3][3], normal[3];
-    for (int n = 0; n < 27; n++) {
+    for (int n = 14; n < 27; n++) {
         i64 x[3] = {n % 3 - 1, n / 3 % 3 - 1, n / 9 - 1}, norm = pairing(a->gram, x, x);
         for (int i = 0; i < 3; i++)
-            if (norm == minima[i]) memcpy(vectors[i][counts[i]++], x, sizeof x);
+            for (int sign = 1; sign >= -1 && norm == minima[i]; sign -= 2, counts[i]++)
+                for (int k = 0; k < 3; k++) vectors[i][counts[i]][k] = sign * x[k];
     }
     member best = *a;
     int best_sign = 0;
@@ -159,7 +160,8 @@ static int make_canonical(member *a, const genus *g)
         memcpy(basis[2], vectors[2][n / counts[0] / counts[1]], sizeof normal);
         cross(basis[0], basis[1], normal);
         if (dot(normal, basis[2]) != 1) continue; /* the weight is even, so -1 adds nothing */
-        member b = transformed(a, basis, 1, g);
+        if (best_sign && pairing(a->gram, basis[0], basis[1]) > best.gram[0][1]) continue;
+        member b = transformed(a, basis, g);
         int sign = orient(&b, g), order = best_sign ? compare(&b, &best) : -1;
         if (order < 0) best = b, best_sign = sign;
         if (order == 0 && sign * omega_ratio(&best, &b, g->auxiliary) != best_sign)
@@ -196,7 +198,8 @@ static member neighbour(const member *a, const i64 *x, i64 ell, i64 inverse, con
     basis[0][k] += ell * (pairing(a->gram, x, x) / 2 / ell % ell * slope % ell);
     basis[1][j] = ell, basis[1][k] = ell * (dot(a->gram[j], x) % ell * slope % ell);
     basis[2][k] = ell * ell;
-    member b = transformed(a, basis, ell * ell, g);
+    member b = transformed(a, basis, g);
+    for (i = 0; i < 9; i++) b.gram[i / 3][i % 3] /= ell * ell;
     for (i = 0; i < 3; i++) b.residue[i] = b.residue[i] * inverse % g->modulus;
     return b;
 }

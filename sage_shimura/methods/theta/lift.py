@@ -19,7 +19,7 @@ import numpy as np
 
 from ...compat import QQ, FieldElement, RealField
 from ...errors import SelfCheckError
-from ...kernel.residues import legendre
+from ...kernel.residues import Labels, legendre
 from ...kernel.series import WeightedSeries
 from ...newforms.fields import combination
 from ...newforms.form import Form
@@ -96,6 +96,7 @@ class Lift:
 
 def sturm_bound(series: WeightedSeries) -> int:
     """A series with l = 1 that is 0 (or even) this far is so for ever: its level divides 4p^2."""
+    assert isinstance(series.labels, Labels)
     p = series.stride
     return 3 * (p + 1) * p ** (series.labels.dimension - 1) // 4 + 2
 
