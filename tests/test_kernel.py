@@ -39,9 +39,9 @@ def qfrep(gram, stop):
 
 
 def by_shifts(series, residue, start, stop, memory=1 << 26):
-    out = np.zeros((stop - start, series.width), np.int32)
-    shifted.residue_class(series, residue, start, out, range(16), memory, StopFlag(0))
-    return out
+    out = np.zeros((1, stop - start, series.width), np.int32)
+    shifted.fill_grid(series, [residue], start, out, range(16), memory, StopFlag(0))
+    return out[0]
 
 
 @pytest.mark.parametrize("instructions", native.available_instruction_sets())
@@ -74,7 +74,8 @@ def test_cells_that_pass_a_byte_are_carried():
 
 def test_an_overflow_is_an_error():
     with pytest.raises(OverflowError, match="31 bits"):
-        by_shifts(plain_series(2 * np.eye(3, dtype=int), 29_999), 0, 10**8, 10**8 + 100)
+        lattices = plain_series(2 * np.eye(3, dtype=int), 29_999).lattices
+        by_shifts(WeightedSeries(20 * lattices), 0, 10**5, 10**5 + 100)
 
 
 def test_coefficients_past_32_bits_are_widened():
@@ -142,11 +143,11 @@ def test_a_rounding_error_in_a_transform_is_caught(monkeypatch):
 
 
 def test_a_raised_flag_stops_the_kernel():
-    series, out = plain_series(random_gram(0)), np.zeros((100, 1), np.int32)
+    series, out = plain_series(random_gram(0)), np.zeros((1, 100, 1), np.int32)
     with pytest.raises(CancelledError):
         direct.window(series, 10**12, 10**12 + 100, StopFlag(1))
     with pytest.raises(CancelledError):
-        shifted.residue_class(series, 0, 10**12, out, range(16), 1 << 20, StopFlag(1))
+        shifted.fill_grid(series, [0], 10**12, out, range(16), 1 << 20, StopFlag(1))
 
 
 @pytest.mark.parametrize("sign", [1, -1])

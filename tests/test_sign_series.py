@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from sage_shimura.kernel import direct
+from sage_shimura.kernel import direct, native, shifted
 from sage_shimura.kernel.lattices import determinant
 from sage_shimura.kernel.native import StopFlag
 from sage_shimura.kernel.residues import SignLabels, legendre
@@ -72,6 +72,20 @@ def test_enumeration_agrees_with_the_definition(seed):
     for count in (1, 40):
         indices = rng.choices(range(1, stop), k=count)
         assert (expansion.coefficients_at(series, indices) == expected[indices]).all()
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_shifted_additions_agree_with_enumeration(seed, monkeypatch):
+    series, rng = random_series(seed), random.Random(seed)
+    monkeypatch.setenv("SAGE_SHIMURA_SIMD", rng.choice(native.available_instruction_sets()))
+    stride, wanted = series.stride, rng.sample(range(16), rng.choice([2, 6, 16]))
+    stop = rng.choice([3_000, 30_000, 80_000]) // stride
+    start, residues = rng.choice([0, rng.randrange(stop)]), rng.sample(range(stride), stride)
+    cells = np.zeros((stride, stop - start, series.width), np.int32)
+    shifted.fill_grid(series, residues, start, cells, wanted, rng.choice([1, 1 << 26]), StopFlag(0))
+    n = np.add.outer(residues, stride * np.arange(start, stop))
+    expected = direct.window(series, 0, stride * stop, StopFlag(0))[n]
+    assert (cells == expected)[np.isin(n % 16, wanted)].all()
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,133 +1,120 @@
-r"""Cutting a series into cosets on which the weight, and n modulo the stride, are constant.
+r"""Cutting the lattices of a series into cosets on which n modulo the stride is constant.
 
-Let K be the sublattice on which the residue vanishes, l the auxiliary prime and p the stride.
-On a coset of l K, t = (n - constant) / p is a quadratic polynomial with integer coefficients.
-Its first variable k runs along a chosen short vector of l K, the direction.
+Let l be the auxiliary prime. In each lattice, K is the sublattice of the x whose residue vanishes,
+and for which the stride divides Q(x) and every pairing with x. A class of n is made of a few
+cosets l c + K, each with one label. The point c is the coset's offset.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from itertools import product
-from math import gcd, pi, sqrt
+from collections.abc import Iterator, Sequence
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
-from .lattices import Matrix, Vector, combine, kernel_and_section, nearest, pairing, reduce_basis
-from .residues import legendre_table
+from .lattices import (
+    Matrix,
+    adjugate,
+    determinant,
+    dot,
+    kernel_and_section,
+    kernel_of_form,
+    pairing,
+    quotient_box,
+    reduce_basis,
+)
+from .residues import Labels, SignLabels
 from .series import WeightedLattice, WeightedSeries
 
-# Coefficients of the directions to try, on a reduced basis. Each has a 1, so it extends to a basis.
-_DIRECTIONS = [
-    x for x in product((0, 1, -1, 2, -2), repeat=3) if 1 in x and x.count(2) + x.count(-2) < 2
-]
-
-# The cost of one shift of one row, in units of the cost of tabulating one line, for each t.
-_SHIFT_TO_LINE = 1 / 600
+_CHUNK = 1 << 14
 
 
-@dataclass(frozen=True)
-class Direction:
-    """Along it t is norm k^2 + r k + constant, where r is a multiple of ``spacing``."""
+class Cosets(NamedTuple):
+    """The cosets of one class of n: one of each opposite pair."""
 
-    norm: int
-    spacing: int
-
-    def row_count(self) -> int:
-        return self.norm // self.spacing + 1
-
-    def shift_count(self, top: int) -> float:
-        """Count the shifts below ``top``, over all rows."""
-        return 2 * sqrt(self.norm * top) / self.spacing
+    lattices: np.ndarray  # the index of each one's lattice
+    offsets: np.ndarray
+    labels: np.ndarray
+    symmetric: np.ndarray  # whether it is its own negative
 
 
-def _adapted_basis(gram: Matrix, basis: Matrix, coefficients: Vector) -> list[Vector]:
-    """Return a basis that starts with the direction and is reduced modulo it."""
-    v = np.dot(coefficients, np.array(basis, dtype=object)).tolist()
-    vv = pairing(gram, v, v)
-
-    def projected(x: Vector, y: Vector) -> int:
-        return vv * pairing(gram, x, y) - pairing(gram, x, v) * pairing(gram, y, v)
-
-    long, short = (x for i, x in enumerate(basis) if i != list(coefficients).index(1))
-    while True:
-        long = combine(long, -nearest(projected(long, short), projected(short, short)), short)
-        if projected(long, long) >= projected(short, short):
-            break
-        long, short = short, long
-    long, short = (combine(x, -nearest(pairing(gram, x, v), vv), v) for x in (long, short))
-    return [v, long, short if pairing(gram, short, v) >= 0 else [-entry for entry in short]]
+def constant_sublattice(series: WeightedSeries, lattice: WeightedLattice) -> Matrix:
+    """Return a reduced basis of K."""
+    gram, stride = lattice.gram, series.stride
+    basis: Matrix = [(1, 0, 0), (0, 1, 0), (0, 0, 1)]
+    conditions = [(form, series.labels.modulus) for form in lattice.residue]
+    for form, modulus in conditions + [(row, stride) for row in gram]:
+        basis = kernel_of_form(basis, [dot(form, x) for x in basis], modulus)
+    # Q is additive modulo the stride once the pairings vanish.
+    values = [pairing(gram, x, x) // 2 for x in basis]
+    return reduce_basis(gram, kernel_of_form(basis, values, stride))
 
 
-class Cosets:
-    """The cosets of a series, with directions chosen for computing up to t = ``top``."""
+def _signed_cosets(
+    series: WeightedSeries, index: int, basis: Matrix
+) -> Iterator[tuple[np.ndarray, Cosets]]:
+    """Go through the cosets of one lattice whose sign is not zero, with their classes of n."""
+    lattice, l, stride = series.lattices[index], series.auxiliary, series.stride
+    box, size, table = quotient_box(basis), abs(determinant(basis)), series.labels.table()
+    dual = np.array(adjugate(basis)).T % size
+    gram = np.array([[entry % (2 * stride) for entry in row] for row in lattice.gram])
+    form = np.array([l * entry % len(table) for entry in lattice.residue[0]])
+    for first in range(0, prod(box), _CHUNK):
+        offsets = np.stack(np.unravel_index(np.arange(first, min(first + _CHUNK, size)), box), 1)
+        # A coset is named by its coordinates on the basis of K, modulo 1.
+        names, places = offsets @ dual, (1, size, size * size)
+        order = np.sign(names % size @ places - -names % size @ places)
+        labels = table[offsets @ form % len(table)]
+        keep = (order >= 0) & (labels < 2)
+        offsets = offsets[keep]
+        classes = (offsets @ gram * offsets).sum(axis=1) // 2 % stride * l % stride
+        yield classes, Cosets(np.full(len(offsets), index), offsets, labels[keep], order[keep] == 0)
 
-    def __init__(self, series: WeightedSeries, top: int) -> None:
-        self.series = series
-        p, l = series.stride, series.auxiliary
-        # Lattices with the same direction share their rows, and so their shifted additions.
-        self.groups: dict[Direction, list[int]] = {}
-        self.lines = np.zeros(len(series.lattices))  # per unit of n, over all residue classes
-        bases, sections = [], []
-        for index, lattice in enumerate(series.lattices):
-            kernel, section = kernel_and_section(lattice.residue, p)
-            bases.append(
-                self._choose_direction(index, lattice, reduce_basis(lattice.gram, kernel), top)
-            )
-            sections.append(section + [[0, 0, 0]] * (2 - len(section)))
-        self._grams = np.array([lattice.gram for lattice in series.lattices])
-        self._bases = l * np.array(bases)
-        self._inverses = np.linalg.inv(self._bases)
-        self._sections = np.array(sections)
-        self._pairings = self._grams @ self._bases.transpose(0, 2, 1)
-        forms = self._bases @ self._pairings // (l * p)
-        self._forms = forms[:, (0, 0, 1, 1, 2), (1, 2, 1, 2, 2)] // (1, 1, 2, 1, 2)
 
-    def _choose_direction(
-        self, index: int, lattice: WeightedLattice, basis: Matrix, top: int
-    ) -> list[Vector]:
-        p, l = self.series.stride, self.series.auxiliary
-        vectors = np.array(_DIRECTIONS) @ np.array(basis)
-        images = vectors @ np.array(lattice.gram)
-        norms = l * (images * vectors).sum(axis=1) // (2 * p)
-        spacings = np.gcd.reduce(images, axis=1) // p
-        area = pi / 2 * sqrt(l * p / np.linalg.det(np.array(lattice.gram) / 2))
-        options = []
-        for coefficients, norm, spacing in zip(
-            _DIRECTIONS, norms.tolist(), spacings.tolist(), strict=True
-        ):
-            direction, lines = Direction(norm, gcd(spacing, 2 * norm)), area * sqrt(norm)
-            shifts = 0 if direction in self.groups else direction.shift_count(top)
-            options.append((2 * lines + _SHIFT_TO_LINE * shifts, lines, direction, coefficients))
-        _, self.lines[index], direction, coefficients = min(options, key=lambda option: option[0])
-        self.groups.setdefault(direction, []).append(index)
-        return _adapted_basis(lattice.gram, basis, coefficients)
-
-    def counts_both_signs(self, residue: int) -> bool:
-        """Whether the class of n is one coset that is its own negative, and so counts twice."""
-        return residue % self.series.stride == 0 and self.series.auxiliary == 1
-
-    def of_class(self, members: list[int], origin: int) -> tuple[np.ndarray, np.ndarray]:
-        """For the points with n = origin + stride * t in some lattices, return the ``coset``
-        structures of src/rows.c with the weights left zero, and the weights."""
-        series = self.series
-        p, l = series.stride, series.auxiliary
-        residues, labels = series.labels.points(l * origin)
-        offsets = l * ((residues * pow(l, -1, p) % p) @ self._sections[members] % p)
-        weights = series.weights[members][:, labels].astype(np.int64)
-        if l > 1:
-            multiples = np.arange(1, l if origin % p else (l + 1) // 2)
-            cones = np.array([series.lattices[i].cone for i in members])
-            cones = (cones[:, :, None] * multiples[:, None] % l).reshape(len(members), 1, -1, 3)
-            offsets = (offsets[:, :, None] + p * cones).reshape(len(members), -1, 3)
-            signs = np.tile(legendre_table(l)[multiples * p % l], l + 1)
-            weights = (weights[:, :, None] * signs[:, None]).reshape(len(members), -1, series.width)
-        offsets -= (
-            np.rint(offsets @ self._inverses[members]).astype(np.int64) @ self._bases[members]
+def coset_counts(series: WeightedSeries, basis: Matrix) -> np.ndarray:
+    """Count the cosets in each class of n, for the first lattice and its K."""
+    labels, stride = series.labels, series.stride
+    if isinstance(labels, SignLabels):
+        parts = _signed_cosets(series, 0, basis)
+        return sum(
+            (np.bincount(part, minlength=stride) for part, _ in parts), np.zeros(stride, int)
         )
-        records = np.zeros((*offsets.shape[:2], 10), np.int64)
-        records[:, :, :5] = self._forms[members][:, None]
-        records[:, :, 5:8] = offsets @ self._pairings[members] // (l * p)
-        values = (offsets @ self._grams[members] * offsets).sum(axis=2) // (2 * l)
-        records[:, :, 8] = (values - origin) // p
-        return records.reshape(-1, 10), weights.reshape(-1, series.width)
+    return labels.point_counts()[np.arange(stride) * series.auxiliary % stride]
+
+
+def cosets_by_class(
+    series: WeightedSeries, bases: Sequence[Matrix], residues: Sequence[int]
+) -> Iterator[Cosets]:
+    """Yield the cosets of each class in turn, given a basis of each K."""
+    if isinstance(series.labels, Labels):
+        yield from _labelled_classes(series, series.labels, residues)
+        return
+    wanted = np.zeros(series.stride, bool)
+    wanted[list(residues)] = True
+    parts = [
+        [column[wanted[classes]] for column in (classes, *cosets)]
+        for index, basis in enumerate(bases)
+        for classes, cosets in _signed_cosets(series, index, basis)
+    ]
+    classes, *columns = map(np.concatenate, zip(*parts, strict=True))
+    del parts
+    order = np.argsort(classes, kind="stable")
+    ends = np.concatenate([[0], np.bincount(classes, minlength=series.stride).cumsum()])
+    for residue in residues:
+        yield Cosets(*(column[order[ends[residue] : ends[residue + 1]]] for column in columns))
+
+
+def _labelled_classes(
+    series: WeightedSeries, labels: Labels, residues: Sequence[int]
+) -> Iterator[Cosets]:
+    p, l, count = labels.prime, series.auxiliary, len(series.lattices)
+    sections = np.zeros((count, 2, 3), np.int64)
+    for section, lattice in zip(sections, series.lattices, strict=True):
+        for row, vector in enumerate(kernel_and_section(lattice.residue, p)[1]):
+            section[row] = vector
+    for residue in residues:
+        points, names = labels.points(l * residue)
+        offsets = ((points * pow(l, -1, p) % p) @ sections % p).reshape(-1, 3)
+        lattices = np.arange(count).repeat(len(names))
+        yield Cosets(lattices, offsets, np.tile(names, count), np.full(len(offsets), residue == 0))

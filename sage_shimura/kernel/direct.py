@@ -7,7 +7,6 @@ from math import isqrt, pi, sqrt
 import numpy as np
 
 from . import native
-from .lattices import dot, pairing, sheet
 from .residues import legendre_table
 from .series import WeightedSeries
 
@@ -15,27 +14,8 @@ from .series import WeightedSeries
 POINT_COST, LINE_COST, ROOT_COST = 3.5, 45.0, 4.0
 
 
-def _records(series: WeightedSeries) -> np.ndarray:
-    """Return the ``lattice`` structures of src/direct.c."""
-    if "records" not in series.memo:
-        l, p, records = series.auxiliary, series.labels.modulus, []
-        for index, lattice in enumerate(series.lattices):
-            for y in lattice.cone if l > 1 else [()]:
-                basis, cone = sheet(lattice.gram, y, l)
-                form = [
-                    pairing(lattice.gram, basis[i], basis[j]) // (2 * l if i == j else l)
-                    for i in range(3)
-                    for j in range(i, 3)
-                ]
-                residue = [dot(row, x) % p for row in lattice.residue for x in basis]
-                table = index * len(series.labels) * series.width
-                records.append([*form, *cone, *residue, *[0] * (6 - len(residue)), table])
-        series.memo["records"] = np.array(records, dtype=np.int64).reshape(-1, 16)
-    return series.memo["records"]
-
-
 def _call(name: str, series: WeightedSeries, largest: int, *arguments: object) -> None:
-    records = _records(series)
+    records = series.sheets
     if int(records[:, 0].max(initial=0)) * largest >= 2**58:
         raise OverflowError(f"coefficient {largest} is past the kernel's 64 bits for this series")
     tables = legendre_table(series.auxiliary), series.labels.table(), series.weights

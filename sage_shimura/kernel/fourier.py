@@ -14,15 +14,12 @@ import importlib.util
 from concurrent.futures import CancelledError
 from functools import cache
 from math import isqrt, log2
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import SelfCheckError
-from .native import BIAS, LANES, StopFlag, instruction_set
-
-if TYPE_CHECKING:
-    from .shifted import RowBlock
+from .native import BIAS, StopFlag
+from .rows import RowBlock, Sums
 
 # One convolution costs as much as this many shifted additions of its length, for each instruction
 # set. Measured by benchmarks/crossover.py.
@@ -66,30 +63,24 @@ def convolve(pairs: list[tuple[np.ndarray, np.ndarray]], length: int, flag: Stop
 
 
 def add_long_rows(
-    rows: RowBlock,
-    factor: int,
-    sums: dict[int, np.ndarray],
-    first: int,
-    memory: int,
-    flag: StopFlag,
+    rows: RowBlock, factor: int, sums: Sums, instructions: int, memory: int, flag: StopFlag
 ) -> None:
-    """Add to the lanes of ``sums``, which begin at t = ``first``, the rows for which transforms
-    are faster, and mark those rows as empty."""
-    norm, length = rows.direction.norm, len(next(iter(sums.values())))
-    size, crossover = rows.length + length, CROSSOVER[instruction_set()]
-    reach = isqrt(max(0, first + LANES * length - rows.start) // norm) + 2
+    """Add to the sums the rows for which transforms are faster, and mark those rows as empty."""
+    (norm, spacing), length, lanes = rows.direction, sums.length, sums.count
+    size, crossover = rows.length + length, CROSSOVER[instructions]
+    reach = isqrt(max(0, sums.start + lanes * length - rows.start) // norm) + 2
     if reach < crossover or BYTES_PER_POINT * size > memory or not _scipy_is_installed():
         return
     k = np.arange(-reach, reach + 1)
-    for r in np.flatnonzero(rows.lanes.any(axis=1)):
-        moved = (norm * k + r) * k + rows.start - first
+    for row in np.flatnonzero(rows.used.any(axis=1)).tolist():
+        moved = (norm * k + row * spacing) * k + rows.start - sums.start
         plan = {
             to: [
-                (rows.pool[begin : begin + rows.length], shifts // LANES)
-                for lane, begin in enumerate(rows.lanes[r])
-                if begin and len(shifts := moved[(moved + lane - to) % LANES == 0] + lane - to)
+                (rows.lane(row, lane), shifts // lanes)
+                for lane in np.flatnonzero(rows.used[row]).tolist()
+                if len(shifts := moved[(moved + lane - to) % lanes == 0] + lane - to)
             ]
-            for to in sums
+            for to in sums.lanes
         }
         every = [np.unique(shifts) for pairs in plan.values() for _, shifts in pairs]
         overlaps = (np.minimum(s + rows.length, length) - np.maximum(s, 0) for s in every)
@@ -97,8 +88,8 @@ def add_long_rows(
             continue
         for to, pairs in plan.items():
             if pairs:
-                total = sums[to] + factor * convolve(pairs, length, flag)
+                total = sums.lanes[to] + factor * convolve(pairs, length, flag)
                 if abs(total).max() >= 2**30:
                     raise OverflowError("a theta coefficient does not fit the kernel's 31 bits")
-                sums[to][:] = total
-        rows.lanes[r] = 0
+                sums.lanes[to][:] = total
+        rows.used[row] = 0

@@ -8,7 +8,6 @@ import numpy as np
 
 from . import direct, shifted
 from .native import LANES, StopFlag
-from .residues import SignLabels
 from .series import WeightedSeries
 
 EVERY_LANE = tuple(range(LANES))
@@ -24,12 +23,10 @@ def costs(
     """Estimate the nanoseconds of ``coefficient_grid``: directly, and by shifted additions."""
     if not series.lattices:
         return 0.0, float("inf")
-    p, l = series.stride, series.auxiliary
-    plain = direct.cost(series, p * start, p * stop)
-    if plain < QUICK + 5e5 * len(series.lattices) or isinstance(series.labels, SignLabels):
+    plain = direct.cost(series, series.stride * start, series.stride * stop)
+    if plain < QUICK + 5e5 * len(series.lattices):
         return plain, float("inf")
-    classes = sum(a == 0 or series.labels.radius(l * a) is not None for a in residues)
-    return plain, max(classes, 1) * shifted.cost(series, start, stop, lane_count)
+    return plain, shifted.cost(series, residues, start, stop, lane_count)
 
 
 def coefficient_grid(
@@ -50,8 +47,7 @@ def coefficient_grid(
     plain, by_shifts = costs(series, residues, start, stop, len(wanted))
     grid = np.zeros((len(residues), stop - start, series.width), np.int32)
     if by_shifts < plain:
-        for residue, out in zip(residues, grid, strict=True):
-            shifted.residue_class(series, residue, start, out, wanted, memory, flag)
+        shifted.fill_grid(series, residues, start, grid, wanted, memory, flag)
         return series.rescale(grid)
     step = max(1, memory // (16 * p * series.width))
     for first in range(start, stop, step):

@@ -112,3 +112,22 @@ def sheet(gram: Matrix, y: Vector, l: int) -> tuple[list[Vector], list[int]]:
     rows[pivot] = [entry * inverse % l for entry in y]
     basis = reduce_basis(gram, rows)
     return basis, [x[pivot] * inverse % l for x in basis]
+
+
+def kernel_of_form(basis: Matrix, values: Vector, modulus: int) -> list[Vector]:
+    """Return a basis of the sublattice on which a linear form, with these values on the basis,
+    vanishes modulo any positive integer."""
+    pairs = [(x, value % modulus) for x, value in zip(basis, values, strict=True)]
+    while True:
+        pairs.sort(key=lambda pair: pair[1])
+        (w, _), (x, a), (y, b) = pairs
+        if not a:
+            return [w, x, [entry * (modulus // gcd(b, modulus)) for entry in y]]
+        pairs[2] = (combine(y, -(b // a), x), b % a)
+
+
+def quotient_box(basis: Matrix) -> tuple[int, int, int]:
+    """Return the sides of a box that holds one point of each coset of a sublattice."""
+    first = gcd(*(x[0] for x in basis))
+    two = gcd(*(x[2] for x in adjugate(basis)))
+    return first, two // first, abs(determinant(basis)) // two

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-LANES, BIAS, TILE = 16, 128, 512  # as in src/rows.h
+LANES, BIAS, TILE, HEAD, WIDE = 16, 128, 512, 576, 8  # as in src/rows.h and rows.c
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")
 
 # Setting one to 1 makes the kernel calls that were given it raise CancelledError.
@@ -25,11 +25,9 @@ class Weighting(ctypes.Structure):
 
 
 class Rows(ctypes.Structure):
-    _fields_ = (
-        [(name, c_int64) for name in ("norm", "start", "length")]
-        + [(name, c_void_p) for name in ("pool", "lanes", "carries")]
-        + [(name, c_int64) for name in ("carry_room", "carry_count")]
-    )
+    _fields_ = [
+        (name, c_int64) for name in ("norm", "spacing", "lane_bits", "start", "length", "pitch")
+    ] + [(name, c_void_p) for name in ("pool", "used")]
 
 
 class Sums(ctypes.Structure):

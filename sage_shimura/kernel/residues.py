@@ -137,6 +137,15 @@ class Labels:
         half = _half_circle(self.prime, self.sign)
         return half * radius % self.prime, np.arange(len(half)) % self.order
 
+    def point_counts(self) -> np.ndarray:
+        """Count the ``points`` of each value of the form."""
+        sign = self.sign if self.dimension == 2 else -legendre(-1, self.prime)
+        counts = (legendre_table(self.prime) == sign) * (
+            (self.prime + 1) // 2 if self.dimension == 2 else 1
+        )
+        counts[0] = 1
+        return counts
+
     def table(self) -> np.ndarray:
         """Return the label of every residue (a, b), at index a + prime * b."""
         return _label_table(self)

@@ -83,9 +83,21 @@ class WeightedSeries:
         return sum(2 * pi / 3 * sqrt(self.auxiliary / det) for det in determinants)
 
     @cached_property
-    def memo(self) -> dict[Any, Any]:
-        """What the algorithms have worked out about this series."""
-        return {}
+    def sheets(self) -> np.ndarray:
+        """The ``lattice`` structures of src/direct.c: one for each y of a cone, on Z y + l Z^3."""
+        l, modulus, records = self.auxiliary, self.labels.modulus, []
+        for index, lattice in enumerate(self.lattices):
+            for y in lattice.cone if l > 1 else [()]:
+                basis, cone = sheet(lattice.gram, y, l)
+                form = [
+                    pairing(lattice.gram, basis[i], basis[j]) // (2 * l if i == j else l)
+                    for i in range(3)
+                    for j in range(i, 3)
+                ]
+                residue = [dot(row, x) % modulus for row in lattice.residue for x in basis]
+                table = index * len(self.labels) * self.width
+                records.append([*form, *cone, *residue, *[0] * (6 - len(residue)), table])
+        return np.array(records, dtype=np.int64).reshape(-1, 16)
 
     def rescale(self, raw: np.ndarray) -> np.ndarray:
         """Multiply sums of weights by the scale, in place where the result fits."""
@@ -95,6 +107,8 @@ class WeightedSeries:
                 if (quotient * self.scale.denominator != part).any():
                     raise SelfCheckError("a theta coefficient is not an integer")
                 part[:] = quotient
+        if self.scale.numerator == 1 and raw.dtype == np.int32:
+            return raw
         largest = max(int(raw.max(initial=0)), -int(raw.min(initial=0))) * abs(self.scale.numerator)
         if largest >= 2**63:
             raise OverflowError("a theta coefficient does not fit 64 bits")

@@ -1,167 +1,202 @@
-r"""Coefficients of one residue class by shifted additions.
+r"""Coefficients of residue classes by shifted additions.
 
-Each line of a coset, along its direction, takes the values t + norm k^2 + r k with t least and
-0 <= r <= norm. Row r tabulates the weights of the lines by t, which takes time linear in the
-bound. The series is the sum of the rows, each moved by all of its shifts norm k^2 + r k.
+Tabulating the rows of a class takes time linear in the bound. The series is the sum of the rows,
+each moved by all of its shifts norm k^2 + r k.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
-from math import isqrt, sqrt
+from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
+from math import gcd, sqrt
 
 import numpy as np
 
-from ..errors import SelfCheckError
-from . import fourier, native
-from .cosets import Cosets, Direction
-from .native import LANES, TILE
+from . import fourier, native, rows
+from .cosets import Cosets, cosets_by_class
+from .lattices import determinant
+from .lines import Lines
+from .native import LANES, TILE, WIDE
+from .residues import SignLabels, legendre_table
+from .rows import Direction, RowBlock, Sums
 from .series import WeightedSeries
 
-# Nanoseconds on one core; only their ratios to those in direct.py matter.
-LINE_COST, SEGMENT_COST, COSET_COST, CALL_COST, BYTE_COST = 3.0, 45.0, 250.0, 2.5e5, 0.016
+# Nanoseconds on one core, beside those in rows.py.
+SHEET_COST, CLASS_COST, SUM_COST = 250.0, 1.5e5, 2.0
 
-# Weights are added one digit at a time, so that cells of one byte seldom carry.
-DIGIT_BASE, LARGEST_WEIGHT = 16, 30_000
-CACHE_BYTES = 1 << 19
-
-
-def _cosets(series: WeightedSeries, top: int) -> Cosets:
-    key = ("cosets", top.bit_length() // 2)
-    if key not in series.memo:
-        series.memo[key] = Cosets(series, top)
-    return series.memo[key]
+# Past these a series is enumerated. They keep every step of the set-up within 64 bits.
+LARGEST_WEIGHT, LARGEST_AUXILIARY, LARGEST_ENTRY = 30_000, 1000, 1 << 24
+LARGEST_NORM, MOST_COSETS = 1 << 14, 1 << 20
 
 
-def cost(series: WeightedSeries, start: int, stop: int, lane_count: int) -> float:
-    """Estimate the nanoseconds that ``residue_class`` takes for one class that has points."""
-    largest = int(abs(series.weights).max())
-    if largest > LARGEST_WEIGHT:
+@lru_cache(maxsize=64)
+def _cached_lines(series: WeightedSeries, stride: int, top: int) -> Lines | None:
+    l = series.auxiliary
+    if (
+        abs(series.weights).max() > LARGEST_WEIGHT
+        or l > LARGEST_AUXILIARY
+        or max(np.max(lattice.gram) for lattice in series.lattices) > LARGEST_ENTRY
+        or any(
+            gcd(l, stride * series.labels.modulus * determinant(one.gram)) > 1
+            for one in series.lattices
+        )
+    ):
+        return None
+    lines = Lines(series, top)
+    if isinstance(series.labels, SignLabels) and lines.size > MOST_COSETS:
+        return None
+    return lines if max(direction.norm for direction in lines.groups) <= LARGEST_NORM else None
+
+
+def _lines(series: WeightedSeries, stop: int) -> Lines | None:
+    """Return the lines of a series, or None if it is past the limits of this algorithm."""
+    return _cached_lines(series, series.stride, 1 << (stop.bit_length() // 2 * 2))
+
+
+def _digit_base(direction: Direction, stop: int) -> int:
+    """Weights are added one digit at a time, so that cells of one byte seldom carry. A carry
+    costs a step for each shift, so rows with few shifts can take larger digits."""
+    return 64 if stop < 10**4 * direction.norm else 16
+
+
+def cost(
+    series: WeightedSeries, residues: Sequence[int], start: int, stop: int, lane_count: int
+) -> float:
+    """Estimate the nanoseconds that ``fill_grid`` takes."""
+    if (lines := _lines(series, stop)) is None:
         return float("inf")
-    cosets, l = _cosets(series, stop), series.auxiliary
-    per_lattice = (series.stride + 1) // 2 if series.labels.dimension == 2 else 1
-    count = len(series.lattices) * per_lattice * max(1, l * l - 1)
-    lines = cosets.lines.sum() * stop * (2 if series.labels.dimension == 1 else 1)
-    cells = (stop**1.5 - start**1.5) * 2 / 3 / LANES + 4 * TILE * sqrt(stop)
-    additions = lane_count * cells * sum(direction.shift_count(1) for direction in cosets.groups)
-    layers = series.width * (1 + (largest > DIGIT_BASE // 2))
-    return layers * (
-        lines * LINE_COST
-        + sqrt(lines * count) * SEGMENT_COST
-        + count * COSET_COST
-        + len(cosets.groups) * CALL_COST
-        + additions * BYTE_COST
-    )
+    counts = lines.counts[list(residues)]
+    classes = int(np.count_nonzero(counts))
+    cosets, total = counts.sum() / max(classes, 1), 0.0
+    # An even stride has already set apart some of the classes modulo 16 that are not wanted.
+    share = min(1, lane_count * min(2, gcd(series.stride, 2)) / LANES)
+    for direction, members in lines.groups.items() if classes else ():
+        density = cosets * lines.densities[members].sum()
+        sheets = cosets * len(members) * lines.sheet_count
+        blocks = 1 + stop // rows.block_span(direction, stop, density, sheets)
+        weights = series.weights[members]
+        largest = abs(weights).max() // max(1, np.gcd.reduce(weights, axis=None))
+        total += (1 + (2 * largest > _digit_base(direction, stop))) * (
+            density * rows.line_cost(stop)
+            + sqrt(density * stop * sheets) * rows.SEGMENT_COST * (1.3 * blocks - 0.2)
+            + sheets * SHEET_COST
+            + rows.group_cost(direction, start, stop, share)
+        )
+    return float(classes * (CLASS_COST + series.width * (total + (stop - start) * SUM_COST)))
 
 
-def _digits(weights: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+def _digits(weights: np.ndarray, base: int) -> Iterator[tuple[int, np.ndarray]]:
     """Write the weights as a sum of factor * digits, with small digits."""
     factor = 1
-    while weights.any():
-        content = int(np.gcd.reduce(weights))
+    while content := int(np.gcd.reduce(weights)):
         if factor * content < 2**10:
             factor, weights = factor * content, weights // content
-        if abs(weights).max() <= DIGIT_BASE // 2:
+        # The last digit may be larger, since the kernel's factors have 14 bits.
+        if abs(weights).max() <= (base // 2 if factor * base < 2**14 else 127):
             yield factor, weights
             return
-        higher = (weights + DIGIT_BASE // 2) // DIGIT_BASE
-        if (digits := weights - DIGIT_BASE * higher).any():
+        higher = (weights + base // 2) // base
+        if (digits := weights - base * higher).any():
             yield factor, digits
-        factor, weights = factor * DIGIT_BASE, higher
+        factor, weights = factor * base, higher
 
 
-class RowBlock:
-    """The rows of one direction, for LANES * ``length`` values of t from ``start``."""
+class _Job:
+    """What the classes of one grid share."""
 
-    def __init__(self, direction: Direction, start: int, length: int) -> None:
-        self.direction, self.start, self.length = direction, start, length
-        # Only the lanes that are opened ever touch their share of the pool.
-        self.pool = np.empty(direction.row_count() * LANES * (length + 2 * TILE), np.uint8)
-        self.lanes = np.zeros((direction.norm + 1, LANES), np.int64)
-        self.struct = native.Rows(
-            direction.norm, start, length, self.pool.ctypes.data, self.lanes.ctypes.data
-        )
+    def __init__(
+        self, lines: Lines, start: int, stop: int, memory: int, flag: native.StopFlag
+    ) -> None:
+        self.lines, self.start, self.stop, self.flag = lines, start, stop, flag
+        l = lines.series.auxiliary
+        self.symbols = np.resize(legendre_table(l), l + WIDE)
+        self.instructions = native.instruction_set()
+        self.lane_count = lanes = rows.lane_count(stop - start)
+        self.lengths = {
+            direction: rows.block_length(direction, stop, lanes, memory // 2)
+            for direction in lines.groups
+        }
+        sizes = (rows.pool_size(*item, lanes) for item in self.lengths.items())
+        self.pool = np.empty(max(sizes), np.uint8)
+        self.spare = memory - len(self.pool)
+        self.group_of = np.zeros(len(lines.bases), int)
+        for group, members in enumerate(lines.groups.values()):
+            self.group_of[members] = group
 
-    def fill(self, records: np.ndarray, lines_per_t: float, flag: native.StopFlag) -> None:
-        if (records[:, (0, 1, 5)] % self.direction.spacing).any():
-            raise SelfCheckError("a coset falls between the rows of its direction")
-        # A block of t should stay in cache, but each one cuts every line into shorter segments.
-        # Where the two pull apart, their geometric mean measures best.
-        lines = lines_per_t / len(records)
-        segments = isqrt(int(lines * (self.start + LANES * self.length))) + 1
-        cached = 3 * CACHE_BYTES // self.direction.row_count()
-        block = max(cached, isqrt(cached * int(64 * segments / lines)))
-        room = 1024 + self.length // 4
-        while True:
-            self._carries = np.empty((room, 3), np.int64)
-            self.lanes[:] = 0
-            self.struct.carries = self._carries.ctypes.data
-            self.struct.carry_room, self.struct.carry_count = room, 0
-            native.call("fill_rows", records, len(records), block, self.struct, flag)
-            if self.struct.carry_count <= room:
-                return
-            room = self.struct.carry_count
+    def compute_class(self, cosets: Cosets, lanes: list[int], out: np.ndarray) -> None:
+        series, count = self.lines.series, self.lane_count
+        first = self.start - self.start % count
+        length = -(-(self.stop - first) // (count * TILE)) * TILE
+        sums = np.zeros((series.width, len(lanes), length), np.int32)
+        targets = [Sums(first, count, dict(zip(lanes, part, strict=True))) for part in sums]
+        weights = series.weights[cosets.lattices, cosets.labels].astype(np.int64)
+        # A coset that is its own negative meets each pair of points twice.
+        if halved := cosets.symmetric.any():
+            weights[~cosets.symmetric] *= 2
+        records, groups = self.lines.records(cosets), self.group_of[cosets.lattices]
+        densities = np.bincount(groups, self.lines.densities[cosets.lattices], len(self.lengths))
+        for group, direction in enumerate(self.lengths):
+            members = groups == group
+            chosen, base = records[members], _digit_base(direction, self.stop)
+            signs = chosen[..., -1].copy()
+            for target, column in zip(targets, weights[members].T, strict=True):
+                for factor, digits in _digits(column, base):
+                    chosen[..., -1] = signs * digits[:, None]
+                    self._add(direction, chosen, densities[group], factor, target)
+        if halved:
+            sums >>= 1
+        _interleave(sums, lanes, count, self.start - first, out)
+
+    def _add(
+        self, direction: Direction, records: np.ndarray, density: float, factor: int, sums: Sums
+    ) -> None:
+        lanes, length, sheets = self.lane_count, self.lengths[direction], records[..., 0].size
+        source = (records, sheets, self.symbols, len(self.symbols) - WIDE)
+        target = (factor, self.instructions, sums.struct, self.flag)
+        for start in range(0, self.stop, lanes * length):
+            block = RowBlock(direction, start, length, lanes, self.pool)
+            span = rows.block_span(direction, start + lanes * length, density, sheets)
+            native.call("fill_rows", *source, 1 + span // lanes, block.struct, *target)
+            fourier.add_long_rows(block, factor, sums, self.instructions, self.spare, self.flag)
+            native.call("add_shifted_rows", block.struct, *target)
 
 
-def _blocks(direction: Direction, stop: int, memory: int) -> Iterator[RowBlock]:
-    longest = max(TILE, memory // (direction.row_count() * LANES + 6))
-    cells = -(-stop // LANES)
-    length = -(-cells // -(-cells // longest))
-    for first in range(0, cells, length):
-        yield RowBlock(direction, LANES * first, min(length, cells - first))
-
-
-def residue_class(
+def fill_grid(
     series: WeightedSeries,
-    residue: int,
+    residues: Sequence[int],
     start: int,
-    out: np.ndarray,
+    grid: np.ndarray,
     wanted: Collection[int],
     memory: int,
     flag: native.StopFlag,
 ) -> None:
-    """Put the unscaled sum of weights for n = residue + stride * (start + i) in ``out[i]``.
+    """Put the unscaled sum of weights for n = residues[i] + stride * (start + j) in a grid of
+    zeros, at [i, j], if the class of n modulo 16 is ``wanted``.
 
-    Only the n whose class modulo LANES is ``wanted`` are computed. Rows and transforms use at
-    most about ``memory`` bytes.
+    Rows and transforms use at most about ``memory`` bytes.
     """
-    p = series.stride
-    if not len(series.labels.points(series.auxiliary * residue)[0]):
-        return
-    # With an origin divisible by LANES, t determines the class of n.
-    lag = residue * pow(p, -1, LANES) % LANES
-    origin, start, stop = residue - p * lag, start + lag, start + lag + len(out)
-    lanes = [lane for lane in range(LANES) if lane * p % LANES in wanted]
-    first = start - start % LANES
-    length = -(-(stop - first) // (LANES * TILE)) * TILE
-    cosets = _cosets(series, stop)
-    sums = np.zeros((series.width, len(lanes), length), np.int32)
-    for direction, members in cosets.groups.items():
-        records, weights = cosets.of_class(members, origin)
-        for coordinate in range(series.width):
-            target = dict(zip(lanes, sums[coordinate], strict=True))
-            struct = native.Sums(first, length)
-            for lane, array in target.items():
-                struct.lanes[lane] = array.ctypes.data
-            for factor, digits in _digits(weights[:, coordinate]):
-                records[:, -1] = digits
-                for rows in _blocks(direction, stop, memory // 2):
-                    rows.fill(records[digits != 0], cosets.lines[members].sum(), flag)
-                    fourier.add_long_rows(rows, factor, target, first, memory // 2, flag)
-                    arguments = (rows.struct, factor, native.instruction_set(), struct, flag)
-                    native.call("add_shifted_rows", *arguments)
-                    del rows, arguments  # before the next block is allocated
-    if cosets.counts_both_signs(residue):
-        sums >>= 1
-    _interleave(sums, lanes, start - first, out)
-    if residue == 0 and start == 0:
-        out[0] = 0
+    stride, stop = series.stride, start + grid.shape[1]
+    lines = _lines(series, stop)
+    if lines is None or stop >= 2**44:
+        raise OverflowError("this series is past the limits of the shifted additions")
+    job = _Job(lines, start, stop, memory, flag)
+    classes = cosets_by_class(series, lines.bases, residues)
+    for residue, cosets, out in zip(residues, classes, grid, strict=True):
+        lanes = {
+            t % job.lane_count for t in range(LANES) if (residue + stride * t) % LANES in wanted
+        }
+        if lanes and len(cosets.offsets):
+            job.compute_class(cosets, sorted(lanes), out)
+        if residue == 0 and start == 0:
+            out[0] = 0
 
 
-def _interleave(sums: np.ndarray, lanes: list[int], skipped: int, out: np.ndarray) -> None:
+def _interleave(
+    sums: np.ndarray, lanes: list[int], count: int, skipped: int, out: np.ndarray
+) -> None:
     step = 1 << 16  # a part of ``out`` stays in cache while all lanes are written to it
     for begin in range(0, len(out), step):
         for index, lane in enumerate(lanes):
-            part = out[begin + (lane - skipped) % LANES : begin + step : LANES]
-            cell = begin // LANES + (lane < skipped)
+            part = out[begin + (lane - skipped) % count : begin + step : count]
+            cell = begin // count + (lane < skipped)
             part[:] = sums[:, index, cell : cell + len(part)].T

@@ -1,88 +1,189 @@
-/* The binary enumeration: each line of a coset adds its weight at its least value. */
+/* The binary enumeration: each line of a coset adds its weight at its least value.
+ *
+ * The cells of several lines are found at once, in vectors, and queued. The queue is then added
+ * by a long loop with no branch to mispredict, which keeps many cache misses in flight. */
 #include "rows.h"
 
-/* t = norm k^2 + (ky y + kz z + k1) k + yy y^2 + yz y z + zz z^2 + y1 y + z1 z + constant,
- * with 0 <= kz <= norm and |weight| < 128. */
-typedef struct { i64 ky, kz, yy, yz, zz, k1, y1, z1, constant, weight; } coset;
+/* t = norm k^2 + (ky y + kz z + k1) k + yy y^2 + yz y z + zz z^2 + y1 y + z1 z + constant.
+ * A line weighs weight * (z + twist y | l), with |weight| < 128. */
+typedef struct { i64 ky, kz, yy, yz, zz, twist, k1, y1, z1, constant, weight; } coset;
 
-static __attribute__((noinline)) i64 open_lane(rows *out, i64 lane, i64 *used)
-{
-    memset(out->pool + *used, BIAS, out->length + 2 * TILE);
-    out->lanes[lane] = *used + TILE;
-    *used += out->length + 2 * TILE;
-    return out->lanes[lane];
-}
+enum { WIDE = 8, QUEUE = 1024, AUXILIARY_LIMIT = 4096 };
 
-static __attribute__((noinline)) void list_carry(rows *out, i64 pairing, i64 t, int sum)
-{
-    if (out->carry_count < out->carry_room)
-        out->carries[out->carry_count] = (carry){pairing, out->start + t, sum < 0 ? -256 : 256};
-    out->carry_count++;
-}
+/* Entries are exact modulo 2^32, and the values that are read from them are below 2^31. */
+typedef uint32_t vector __attribute__((vector_size(4 * WIDE), aligned(4), may_alias));
+typedef int32_t signed_vector __attribute__((vector_size(4 * WIDE)));
+#define WHERE_NEGATIVE(values) ((vector)((signed_vector)(values) >> 31))
+#define INLINE static inline __attribute__((always_inline))
 
-/* `first` and `count` give the values of t - out->start to keep. */
-static inline void add_lines(rows *out, i64 *used, const coset *c, i64 y, span zs, i64 first,
-                             i64 count)
+typedef struct {
+    const rows *out;
+    const sums *target;
+    stop_flag stopped;
+    const int8_t *symbols; /* the Legendre symbols modulo l, and WIDE more */
+    i64 l, factor, queued;
+    uint32_t range, cells[QUEUE + WIDE];
+    int8_t weights[QUEUE + WIDE];
+} filling;
+
+/* Adds the carry of one cell at each of its shifts. */
+static __attribute__((noinline)) void carry(filling *f, i64 cell, int sum)
 {
-    const i64 m = out->norm, z = zs.first, kz = c->kz, bend = 2 * c->zz;
-    const int weight = (int)c->weight;
-    const i64 *lanes = out->lanes;
-    uint8_t *pool = out->pool;
-    const i64 linear = c->ky * y + kz * z + c->k1;
-    const i64 k = round_down((double)(m - linear) / (double)(2 * m));
-    i64 pairing = linear + 2 * m * k; /* in (-m, m], which makes t the least on its line */
-    i64 t = (m * k + linear) * k + (c->yy * y + c->yz * z + c->y1) * y + (c->zz * z + c->z1) * z +
-            c->constant - out->start;
-    i64 step = kz * k + c->yz * y + c->zz * (2 * z + 1) + c->z1;
-    for (i64 left = zs.last - zs.first; left >= 0; left--) {
-        if (__builtin_expect((uint64_t)(t - first) < (uint64_t)count, 1)) {
-            const i64 r = llabs(pairing), lane = r * LANES + (t & (LANES - 1));
-            i64 begin = lanes[lane];
-            if (__builtin_expect(!begin, 0)) begin = open_lane(out, lane, used);
-            uint8_t *cell = pool + begin + (uint64_t)t / LANES;
-            const int sum = *cell + weight;
-            *cell = (uint8_t)sum;
-            if (__builtin_expect((unsigned)sum > 255, 0)) list_carry(out, r, t, sum);
+    if (cell < HEAD || *f->stopped) return;
+    const rows *out = f->out;
+    const i64 m = out->norm, bits = out->lane_bits, mask = (1 << bits) - 1;
+    const i64 lane = (cell - HEAD) / out->pitch, r = (lane >> bits) * out->spacing;
+    const i64 t = out->start + ((cell - HEAD) % out->pitch << bits) + (lane & mask) -
+                  f->target->start, end = f->target->length << bits;
+    const int32_t amount = (int32_t)(f->factor * (sum < 0 ? -256 : 256));
+    const double least = t - r * (r / (4.0 * m));
+    span parts[2];
+    spans_of_shell(-r / (2.0 * m), -least / m, (end - least) / m, parts);
+    for (span *ks = parts; ks < parts + 2; ks++)
+        for (i64 k = ks->first; k <= ks->last; k++) {
+            const i64 moved = t + (m * k + r) * k;
+            int32_t *to = f->target->lanes[moved & mask];
+            if (to && 0 <= moved && moved < end) f->range |= add_checked(to + (moved >> bits), amount);
         }
-        pairing += kz;
-        const i64 wraps = (m - pairing) >> 63; /* all ones when k must drop by one */
-        t += step + (wraps & (m - pairing));
-        step += bend - (wraps & kz);
-        pairing -= wraps & (2 * m);
+}
+
+static __attribute__((noinline)) void drain(filling *f, i64 queued)
+{
+    uint8_t *pool = f->out->pool;
+#pragma GCC unroll 4
+    for (i64 i = 0; i < queued; i++) {
+        uint8_t *cell = pool + f->cells[i];
+        const int sum = *cell + f->weights[i];
+        *cell = (uint8_t)sum;
+        if (__builtin_expect((unsigned)sum > 255, 0)) carry(f, cell - pool, sum);
     }
 }
 
-/* Fills `out`, whose lanes start unopened, `block` values of t at a time to stay in cache. */
-EXPORT int fill_rows(const coset *cosets, i64 coset_count, i64 block, rows *out, stop_flag stopped)
+/* The steps (k, 0, j) of a coset for j <= WIDE, with k such that 0 <= pairing < 2 norm. */
+typedef struct {
+    uint32_t j[WIDE + 1], k[WIDE + 1], pairing[WIDE + 1], value[WIDE + 1];
+    uint32_t with_last[WIDE + 1]; /* the pairing with the last step, plus the value of that */
+    int8_t weights[AUXILIARY_LIMIT + WIDE];
+} steps;
+
+INLINE void find_steps(steps *s, const coset *c, const filling *f)
 {
-    const double m = out->norm;
-    i64 used = 0;
-    for (i64 first = 0; first < out->length * LANES; first += block) {
-        const i64 count = min64(block, out->length * LANES - first);
-        for (const coset *c = cosets; c < cosets + coset_count; c++) {
-            /* The least t over real k is zz (z - ...)^2 + y_scale (y - y_centre)^2 + floor,
-             * and the least over integers k is at most m / 4 above it. */
-            const double zz = c->zz - c->kz * (c->kz / (4 * m)), inverse = 1 / zz;
-            const double z_slope = -(c->yz - c->ky * (c->kz / (2 * m))) / (2 * zz);
-            const double z_centre = -(c->z1 - c->k1 * (c->kz / (2 * m))) / (2 * zz);
-            const double y_scale = c->yy - c->ky * (c->ky / (4 * m)) - zz * z_slope * z_slope;
-            const double y_centre =
-                -(c->y1 - c->k1 * (c->ky / (2 * m)) - 2 * zz * z_slope * z_centre) / (2 * y_scale);
-            const double floor = c->constant - c->k1 * (c->k1 / (4 * m)) -
-                                 zz * z_centre * z_centre - y_scale * y_centre * y_centre;
-            const double low = out->start + first - m / 4 - floor;
-            const double high = out->start + first + count - floor;
-            const span ys = span_around(y_centre, high / y_scale);
-            for (i64 y = ys.first; y <= ys.last; y++) {
-                if (*stopped) return STOPPED;
-                const double least = y_scale * (y - y_centre) * (y - y_centre);
-                span parts[2];
-                spans_of_shell(z_centre + z_slope * y, (low - least) * inverse,
-                               (high - least) * inverse, parts);
-                for (span *zs = parts; zs < parts + 2; zs++)
-                    if (zs->first <= zs->last) add_lines(out, &used, c, y, *zs, first, count);
-            }
+    const uint32_t m = (uint32_t)f->out->norm, kz = (uint32_t)c->kz, zz = (uint32_t)c->zz;
+    for (uint32_t j = 0, k = 0; j <= WIDE; j++) {
+        k -= kz * j + 2 * m * k >= 2 * m;
+        s->j[j] = j, s->k[j] = k, s->pairing[j] = kz * j + 2 * m * k;
+        s->value[j] = (m * k + kz * j) * k + zz * j * j;
+    }
+    for (uint32_t j = 0; j <= WIDE; j++)
+        s->with_last[j] = s->pairing[j] * s->k[WIDE] + (kz * s->k[j] + 2 * zz * j) * WIDE +
+                          s->value[WIDE];
+    for (i64 i = 0; i < f->l + WIDE; i++) s->weights[i] = (int8_t)(c->weight * f->symbols[i]);
+}
+
+/* Queues the lines (y, z). Those whose t - out->start is not first + (0 <= i < count) stray. */
+INLINE void queue_lines(filling *f, const coset *c, const steps *s, i64 y, span zs, i64 first,
+                        uint32_t count)
+{
+    const rows *out = f->out;
+    const i64 m = out->norm, l = f->l, z = zs.first, linear = c->ky * y + c->kz * z + c->k1;
+    const i64 k = round_down((m - linear + 0.5) * (0.5 / m));
+    const uint32_t least = (uint32_t)((m * k + linear) * k + (c->yy * y + c->yz * z + c->y1) * y +
+                                      (c->zz * z + c->z1) * z + c->constant - out->start - first);
+    const uint32_t with_k = (uint32_t)(linear + 2 * m * k); /* in (-m, m] */
+    const uint32_t with_z = (uint32_t)(c->kz * k + c->yz * y + 2 * c->zz * z + c->z1);
+    i64 phase = z + c->twist * y;
+    phase -= l * round_down((phase + 0.5) * (1.0 / l));
+
+    const uint32_t norm = (uint32_t)m, turn = s->pairing[WIDE], bend = 2 * s->value[WIDE];
+    const uint32_t bits = (uint32_t)out->lane_bits, pitch = (uint32_t)out->pitch;
+    const uint32_t row_pitch = (pitch << bits) / (uint32_t)out->spacing;
+    const uint32_t origin = (uint32_t)(HEAD + (first >> bits)), advance = WIDE % (uint32_t)l;
+    vector pairing = *(const vector *)s->pairing + with_k;
+    vector t = *(const vector *)s->value + *(const vector *)s->j * with_z +
+               *(const vector *)s->k * with_k + least;
+    vector step = *(const vector *)s->with_last + (WIDE * with_z + s->k[WIDE] * with_k);
+    i64 queued = f->queued;
+    for (i64 left = zs.last - z + 1; left > 0; left -= WIDE) {
+        const vector drops = WHERE_NEGATIVE(norm - pairing); /* where k - 1 gives the least t */
+        t += drops & (norm - pairing), step -= drops & turn, pairing -= drops & (2 * norm);
+        const vector negative = WHERE_NEGATIVE(pairing), r = (pairing ^ negative) - negative;
+        const vector cells = r * row_pitch + (t & ((1 << bits) - 1)) * pitch + (t >> bits) + origin;
+        *(vector *)(f->cells + queued) = cells & WHERE_NEGATIVE(~t & (t - count));
+        memcpy(f->weights + queued, s->weights + phase, WIDE);
+        queued += min64(left, WIDE);
+        if (queued >= QUEUE) drain(f, queued), queued = 0;
+        t += step, step += bend, pairing += turn;
+        phase += advance, phase -= phase >= l ? l : 0;
+    }
+    f->queued = queued;
+}
+
+INLINE void fill_block(filling *f, const coset *cosets, i64 coset_count, i64 first, i64 count)
+{
+    const double m = f->out->norm;
+    steps s;
+    for (const coset *c = cosets; c < cosets + coset_count; c++) {
+        if (!c->weight) continue;
+        find_steps(&s, c, f);
+        /* The least t over real k is zz (z - ...)^2 + y_scale (y - y_centre)^2 + floor,
+         * and the least over integers k is at most m / 4 above it. */
+        const double zz = c->zz - c->kz * (c->kz / (4 * m)), inverse = 1 / zz;
+        const double z_slope = -(c->yz - c->ky * (c->kz / (2 * m))) / (2 * zz);
+        const double z_centre = -(c->z1 - c->k1 * (c->kz / (2 * m))) / (2 * zz);
+        const double y_scale = c->yy - c->ky * (c->ky / (4 * m)) - zz * z_slope * z_slope;
+        const double y_centre =
+            -(c->y1 - c->k1 * (c->ky / (2 * m)) - 2 * zz * z_slope * z_centre) / (2 * y_scale);
+        const double floor = c->constant - c->k1 * (c->k1 / (4 * m)) - zz * z_centre * z_centre -
+                             y_scale * y_centre * y_centre;
+        const double low = f->out->start + first - m / 4 - floor;
+        const double high = f->out->start + first + count - floor;
+        const span ys = span_around(y_centre, high / y_scale);
+        for (i64 y = ys.first; y <= ys.last; y++) {
+            if (*f->stopped) return;
+            const double least = y_scale * (y - y_centre) * (y - y_centre);
+            span parts[2];
+            spans_of_shell(z_centre + z_slope * y, (low - least) * inverse,
+                           (high - least) * inverse, parts);
+            for (span *zs = parts; zs < parts + 2; zs++)
+                if (zs->first <= zs->last) queue_lines(f, c, &s, y, *zs, first, (uint32_t)count);
         }
     }
-    return OK;
+}
+
+static void fill_portable(filling *f, const coset *cosets, i64 coset_count, i64 first, i64 count)
+{
+    fill_block(f, cosets, coset_count, first, count);
+}
+
+WITH_AVX2 static void fill_avx2(filling *f, const coset *cosets, i64 coset_count, i64 first,
+                                i64 count)
+{
+    fill_block(f, cosets, coset_count, first, count);
+}
+
+/* Fills `out`, `block` cells of each lane at a time to stay in cache. A block has fewer than 2^30
+ * values of t. Carries are multiplied by the factor. */
+EXPORT int fill_rows(const coset *cosets, i64 coset_count, const int8_t *symbols, i64 l, i64 block,
+                     const rows *out, i64 factor, i64 instruction_set, const sums *target,
+                     stop_flag stopped)
+{
+    if (llabs(factor) >= FACTOR_LIMIT || l > AUXILIARY_LIMIT) return OVERFLOWED;
+    const i64 bits = out->lane_bits, lanes = (out->norm / out->spacing + 1) << bits;
+    const i64 gap = out->pitch - out->length;
+    filling f = {.out = out, .target = target, .stopped = stopped, .symbols = symbols, .l = l,
+                 .factor = factor};
+    memset(out->pool, BIAS, HEAD), memset(out->used, 0, lanes);
+    for (i64 first = 0; first < out->length && !*stopped; first += block) {
+        const i64 count = min64(block, out->length - first);
+        uint8_t *cells = out->pool + HEAD + first;
+        for (i64 lane = 0; lane < lanes; lane++)
+            memset(cells + lane * out->pitch, BIAS, count + (first + count < out->length ? 0 : gap));
+        (instruction_set ? fill_avx2 : fill_portable)(&f, cosets, coset_count, first << bits,
+                                                      count << bits);
+        drain(&f, f.queued), f.queued = 0;
+        for (i64 lane = 0; lane < lanes; lane++, cells += out->pitch)
+            if (!out->used[lane])
+                out->used[lane] = cells[0] != BIAS || memcmp(cells, cells + 1, count - 1);
+    }
+    return *stopped ? STOPPED : f.range >> 31 ? OVERFLOWED : OK;
 }

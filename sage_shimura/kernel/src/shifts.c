@@ -14,14 +14,6 @@ enum { LOW_BYTE = 1 };
 enum { LOW_BYTE = 0 };
 #endif
 
-/* Sums stay within +-2^30 and steps within +-2^30, so one that leaves the range is seen before it
- * can wrap. The result has its top bit set in that case. */
-static inline uint32_t add_checked(int32_t *sum, int32_t step)
-{
-    *sum = (int32_t)((uint32_t)*sum + (uint32_t)step);
-    return (uint32_t)*sum + (1u << 30);
-}
-
 typedef uint32_t tile_adder(const uint8_t *, const i64 *, int, int32_t, int32_t *);
 
 /* Adds factor * (the sum of `count` tiles of the pool) to one tile of `out`. Pairs of bytes are
@@ -61,7 +53,7 @@ typedef uint32_t tile_adder(const uint8_t *, const i64 *, int, int32_t, int32_t 
 #if defined(__x86_64__)
 /* Without this the compiler loads each unaligned vector twice. */
 #define KEEP_IN_REGISTER(value) __asm__("" : "+v"(value))
-DEFINE_TILE_ADDER(add_tile_avx2, __attribute__((target("avx2"))), 32, 4)
+DEFINE_TILE_ADDER(add_tile_avx2, WITH_AVX2, 32, 4)
 DEFINE_TILE_ADDER(add_tile_avx512, __attribute__((target("avx512bw"))), 64, 8)
 #undef KEEP_IN_REGISTER
 #endif
@@ -84,12 +76,6 @@ EXPORT int best_instruction_set(void)
 #endif
     return 0;
 }
-
-typedef struct {
-    i64 start;  /* the first t, a multiple of LANES */
-    i64 length; /* the sums in a lane, a multiple of TILE */
-    int32_t *lanes[LANES]; /* null where the lane is not wanted */
-} sums;
 
 /* Shifted lanes waiting to be added to one lane of sums, whose entry i receives
  * pool[offsets[j] + i] for firsts[j] <= i < firsts[j] + source->length. */
@@ -150,76 +136,54 @@ static i64 list_shifts(i64 norm, i64 r, i64 low, i64 high, i64 *shifts)
 
 static i64 longest_list(i64 norm, i64 high) { return 2 * (i64)sqrt((double)high / norm) + 8; }
 
-static int row_is_empty(const rows *source, i64 r)
-{
-    for (int lane = 0; lane < LANES; lane++)
-        if (source->lanes[r * LANES + lane]) return 0;
-    return 1;
-}
-
 /* Queues row r, moved by each of the shifts, for every wanted lane. */
 static void push_row(batch *batches, const sums *out, i64 r, const i64 *shifts, i64 count,
                      i64 *scratch, stop_flag stopped)
 {
     const rows *source = batches->source;
-    for (int residue = 0; residue < LANES; residue++) {
+    const i64 bits = source->lane_bits, mask = (1 << bits) - 1, row = r / source->spacing << bits;
+    for (i64 residue = 0; residue <= mask; residue++) {
         i64 chosen = 0;
         for (i64 j = 0; j < count; j++)
-            scratch[chosen] = shifts[j], chosen += (shifts[j] & (LANES - 1)) == residue;
-        for (int to = 0; to < LANES; to++) {
-            const int from = (to - residue) & (LANES - 1);
-            const i64 begin = source->lanes[r * LANES + from];
-            for (i64 j = 0; j < chosen && begin && out->lanes[to]; j++)
-                push(batches + to, begin,
-                     (source->start + from + scratch[j] - out->start - to) / LANES,
-                     j ? (scratch[j] - scratch[j - 1]) / LANES : 0, stopped);
+            scratch[chosen] = shifts[j], chosen += (shifts[j] & mask) == residue;
+        for (i64 to = 0; to <= mask; to++) {
+            const i64 from = (to - residue) & mask;
+            if (!source->used[row + from] || !out->lanes[to]) continue;
+            for (i64 j = 0; j < chosen; j++)
+                push(batches + to, HEAD + (row + from) * source->pitch,
+                     (source->start + from + scratch[j] - out->start - to) >> bits,
+                     j ? (scratch[j] - scratch[j - 1]) >> bits : 0, stopped);
         }
     }
 }
 
-static uint32_t add_carry(const sums *out, i64 t, int32_t amount)
-{
-    t -= out->start;
-    if (t < 0 || t >= out->length * LANES || !out->lanes[t % LANES]) return 0;
-    return add_checked(out->lanes[t % LANES] + t / LANES, amount);
-}
-
-/* Adds factor * (every row, moved by each of its shifts) to `out`; |factor| must be below 2^14. */
+/* Adds factor * (every row, moved by each of its shifts) to `out`. */
 EXPORT int add_shifted_rows(const rows *source, i64 factor, i64 instruction_set, const sums *out,
                             stop_flag stopped)
 {
-    const i64 norm = source->norm, end = out->start + out->length * LANES, unmoved = 0;
-    const i64 low = out->start - source->start - source->length * LANES, high = end - source->start;
-    if (llabs(factor) >= 1 << 14) return OVERFLOWED;
+    const i64 norm = source->norm, lanes = 1 << source->lane_bits, unmoved = 0;
+    const i64 low = out->start - source->start - source->length * lanes;
+    const i64 high = out->start + out->length * lanes - source->start;
+    if (llabs(factor) >= FACTOR_LIMIT) return OVERFLOWED;
     const i64 room = longest_list(norm, max64(high, 0));
     i64 *shifts = malloc(2 * room * sizeof(i64));
-    batch *batches = malloc(LANES * sizeof(batch));
+    batch *batches = malloc(lanes * sizeof(batch));
     if (!shifts || !batches) return free(shifts), free(batches), NO_MEMORY;
 
     uint32_t range = 0;
     for (int times = 1; times <= 2; times++) {
-        for (int to = 0; to < LANES; to++)
+        for (i64 to = 0; to < lanes; to++)
             batches[to] = (batch){.source = source, .add_tile = tile_adders[instruction_set],
                                   .out = out->lanes[to], .factor = (int32_t)(factor * times),
                                   .out_length = out->length};
-        for (i64 r = 0; r <= norm && !*stopped; r++) {
-            if (row_is_empty(source, r)) continue;
+        for (i64 r = 0; r <= norm && !*stopped; r += source->spacing) {
             if (times == (r == norm ? 2 : 1))
                 push_row(batches, out, r, &unmoved, 1, shifts + room, stopped);
             if (times == (r % norm ? 1 : 2))
                 push_row(batches, out, r, shifts, list_shifts(norm, r, low, high, shifts),
                          shifts + room, stopped);
         }
-        for (int to = 0; to < LANES; to++) flush(batches + to, stopped), range |= batches[to].range;
-    }
-
-    for (const carry *c = source->carries; c < source->carries + source->carry_count; c++) {
-        if (*stopped) break;
-        const i64 r = c->pairing, t = c->position;
-        const int32_t amount = (int32_t)(c->amount * factor);
-        range |= add_carry(out, t, r == norm ? 2 * amount : amount);
-        for (i64 j = list_shifts(norm, r, out->start - t, end - t, shifts); j--;)
-            range |= add_carry(out, t + shifts[j], r % norm ? amount : 2 * amount);
+        for (i64 to = 0; to < lanes; to++) flush(batches + to, stopped), range |= batches[to].range;
     }
     free(shifts), free(batches);
     return *stopped ? STOPPED : range >> 31 ? OVERFLOWED : OK;
