@@ -142,7 +142,8 @@ class Lines:
     @cached_property
     def _arrays(self) -> tuple[np.ndarray, ...]:
         l, stride = self.series.auxiliary, self.series.stride
-        bases, sheets = [], []
+        bases: list[Matrix] = []
+        sheets: list[tuple[Matrix, int, int]] = []
         for lattice, basis, (_, trial, _) in zip(
             self.series.lattices, self.bases, self._choices, strict=True
         ):
