@@ -28,7 +28,8 @@ def _minimal(model: Gen, prec: int = 64) -> Gen:
 
 def twisted_curve(curve: EllipticCurve_generic, D: int, prec: int = 64) -> Gen:
     """Return PARI's minimal model of the twist of a Sage curve."""
-    return _minimal(_twist(*curve.c_invariants(), D), prec)
+    c4, c6 = curve.c_invariants()
+    return _minimal(_twist(c4, c6, D), prec)
 
 
 class CurveSource(Source):

@@ -13,7 +13,7 @@ from ..compat import ZZ, FieldElement, RealField, kronecker, pari
 from ..discriminants.local import is_ramified, kind_of
 from ..errors import SelfCheckError
 from ..kernel.projective import projective_line
-from ..running.parallel import with_progress
+from ..running.progress import with_progress
 from .fields import HeckeField, combination
 from .manin import atkin_lehner_sign
 from .orbits import OrbitSymbols, orbits

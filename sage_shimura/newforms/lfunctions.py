@@ -9,7 +9,7 @@ from ..compat import QQ, FieldElement, Gen, RealField, RealNumber, pari, to_real
 from ..discriminants.local import compose
 from ..errors import SelfCheckError
 from ..kernel.projective import projective_line
-from ..running.parallel import with_progress
+from ..running.progress import with_progress
 from .curves import CurveSource
 from .fields import combination
 from .form import Form

@@ -11,20 +11,14 @@ that are not points. See Cremona, Algorithms for Modular Elliptic Curves, chapte
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import lru_cache
 from itertools import count
 from math import gcd
 
 import numpy as np
 
-from ..compat import pari
 from ..errors import SelfCheckError
 from ..kernel.projective import projective_line
-from .sparse import Equations, null_vector
-
-# The equations use this many primes at first, and then one half more each time.
-_FIRST_PRIMES, _MOST_PRIMES = 4, 32
-_TEST_PRIMES, _TEST_POINTS = 12, 8
 
 
 def heilbronn_matrices(ell: int) -> np.ndarray:
@@ -36,15 +30,18 @@ def heilbronn_matrices(ell: int) -> np.ndarray:
     found = [np.array([[1], [0], [0], [ell]])]
     while len(a):
         found.append(np.array([a, b, c, d]))
-        a, b, c, d = found[-1][:, b != 0]
+        a, b, c, d = found[-1] if b.all() else found[-1].take(np.flatnonzero(b), axis=1)
         quotient = (2 * a + b) // (2 * b)
         a, b, c, d = b, quotient * b - a, d, quotient * d - c
     return np.concatenate(found, axis=1)
 
 
+_small_heilbronn_matrices = lru_cache(32)(heilbronn_matrices)
+
+
 def hecke_images(level: int, ell: int, c: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return a row for each point (c : d): the numbers of its images, and which of them count."""
-    h = heilbronn_matrices(ell)
+    h = _small_heilbronn_matrices(ell) if ell < 100 else heilbronn_matrices(ell)
     u, v = np.outer(c, h[0]) + np.outer(d, h[2]), np.outer(c, h[1]) + np.outer(d, h[3])
     counted = np.ones(u.shape, bool) if level % ell else (u % ell != 0) | (v % ell != 0)
     return projective_line(level).index(u, v) * counted, counted
@@ -53,6 +50,8 @@ def hecke_images(level: int, ell: int, c: np.ndarray, d: np.ndarray) -> tuple[np
 def hecke_values(level: int, values: np.ndarray, ell: int, points: np.ndarray) -> np.ndarray:
     """Return the values of T_ell v at some points, given as the two rows c and d."""
     images, counted = hecke_images(level, ell, *points)
+    if len(images) == 1:  # at a large prime the images far outnumber the points
+        return np.bincount(images[counted], minlength=len(values))[None] @ values
     return np.array(
         [values[row[keep]].sum(axis=0) for row, keep in zip(images, counted, strict=True)]
     )
@@ -88,55 +87,3 @@ def atkin_lehner_sign(level: int, values: np.ndarray, q: int) -> int:
         if (after == sign * before).all():
             return sign
     raise SelfCheckError(f"a modular symbol of level {level} is not an eigenvector of W_{q}")
-
-
-class _Unknowns:
-    """One unknown for each set of points that the two-term relations tie together."""
-
-    def __init__(self, level: int, sign: int) -> None:
-        self.level, line = level, projective_line(level)
-        c, d = line.points()
-        own = np.arange(len(c))
-        related = np.array([own, line.index(d, -c), line.index(-c, d), line.index(d, c)])
-        signs = np.array([1, -1, sign, -sign], np.int8)
-        least = related.min(axis=0)
-        # A point that is tied to its own negative has the value 0.
-        self.signs = np.sign(signs @ (related == least)).astype(np.int8)
-        free = (least == own) & (self.signs != 0)
-        self.numbers = np.maximum(np.cumsum(free) - 1, 0).astype(np.int32)[least]
-        self.points = np.array([c[free], d[free]])
-        triangles = np.array([own, line.index(d, -c - d), line.index(-c - d, c)])
-        # Exchanging c and d takes a triangle to one with the same relation.
-        mirrors = related[3][triangles].min(axis=0)
-        triangles = triangles[:, (triangles.min(axis=0) == own) & (own <= mirrors)].T
-        self.triangles = Equations(self.numbers[triangles], self.signs[triangles])
-
-    def __len__(self) -> int:
-        return self.points.shape[1]
-
-    def hecke_equations(self, ell: int, eigenvalue: int, rows: np.ndarray) -> Equations:
-        images, counted = hecke_images(self.level, ell, *self.points[:, rows])
-        unknowns = np.column_stack([self.numbers[images], rows.astype(np.int32)])
-        diagonal = np.full(len(rows), -eigenvalue, np.int16)
-        coefficients = np.column_stack([self.signs[images] * counted, diagonal])
-        return Equations(unknowns, coefficients, unknowns.shape[1] ** -0.5)
-
-
-def rational_symbol(level: int, sign: int, eigenvalue: Callable[[int], int]) -> np.ndarray:
-    """Return the primitive integer symbol of a rational newform, up to its sign."""
-    unknowns, primes = _Unknowns(level, sign), [int(ell) for ell in pari.primes(2 * _MOST_PRIMES)]
-    blocks, used, size = [unknowns.triangles], _FIRST_PRIMES, len(unknowns)
-    while used <= _MOST_PRIMES:
-        for ell in primes[len(blocks) - 1 : used]:
-            blocks.append(unknowns.hecke_equations(ell, eigenvalue(ell), np.arange(size)))
-        x = null_vector(blocks, size)
-        if x is not None:
-            # A mixture with another eigenform would fail at the primes that come next.
-            rows = np.random.RandomState(0).choice(np.flatnonzero(x), _TEST_POINTS)
-            if all(
-                unknowns.hecke_equations(ell, eigenvalue(ell), rows).hold_for(x)
-                for ell in primes[used : used + _TEST_PRIMES]
-            ):
-                return unknowns.signs * x[unknowns.numbers]
-        used += used // 2
-    raise SelfCheckError(f"no modular symbol of level {level} has the eigenvalues of this form")

@@ -62,8 +62,8 @@ def symbol_lattice(space: ModularSymbolsSpace, functionals: Matrix) -> Gen:
     """Return Hermite's basis of the integer symbols that some rows span in the dual of a space."""
     c, d = np.array([(int(x.u), int(x.v)) for x in space.manin_generators()]).T
     order = np.argsort(projective_line(int(space.level())).index(c, d))
-    values = functionals.dense_matrix() * space.manin_gens_to_basis().dense_matrix().transpose()
-    return hermite_basis(values.matrix_from_columns(order.tolist()))
+    values = space.manin_gens_to_basis().sparse_matrix() * functionals.sparse_matrix().transpose()
+    return hermite_basis(values.matrix_from_rows(order.tolist()).transpose())
 
 
 class OrbitSymbols:

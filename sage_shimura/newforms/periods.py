@@ -23,8 +23,9 @@ from .eigenspaces import find_eigenspace
 from .fields import combination
 from .form import Form
 from .lattices import reducing_matrix
-from .manin import first_nonzero_path, path_value, rational_symbol
+from .manin import first_nonzero_path, path_value
 from .orbits import OrbitSymbols, symbol_lattice
+from .rational import rational_symbol
 from .series import GUARD_BITS, damped_sum, damped_sum_in_floats
 
 # A period is that of the curve's lattice times a fraction made of torsion orders and an isogeny.
@@ -38,8 +39,7 @@ def symbol_table(base: Form, sign: int) -> tuple[np.ndarray, list[FieldElement]]
     A rational symbol has a positive period. Any other has 1 for its first nonzero value.
     """
     if base.degree == 1:
-        values = rational_symbol(base.level, sign, lambda ell: int(base.eigenvalue(ell)))[:, None]
-        return values if _period_ratio(base, sign, values) > 0 else -values, [QQ(1)]
+        return rational_symbol(base, sign)[:, None], [QQ(1)]
     space = ModularSymbols(base.level, 2, sign=sign)
     _, eigenspace = find_eigenspace(base, [lambda ell: pari(space.hecke_matrix(ell))], 1)
     lattice = symbol_lattice(space, matrix(QQ, eigenspace.columns()))
@@ -70,7 +70,7 @@ def _period_ratio(base: Form, sign: int, values: np.ndarray) -> FieldElement:
     value = int(path_value(base.level, values, a, b)[0])
     real = integral / value / float(_lattice_period(base, sign, 64))
     ratio = Fraction(real).limit_denominator(_LARGEST_DENOMINATOR)
-    if not abs(ratio - real) < 1e-11 * abs(real):
+    if not abs(ratio - real) < 1e-11 * real:
         raise SelfCheckError(f"the period of {base} is not a rational multiple of its lattice's")
     return QQ(ratio.numerator) / ratio.denominator
 

@@ -5,21 +5,18 @@ Central values and periods are such sums. They need about sqrt(conductor) / 9 te
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from math import isqrt, log, pi, sqrt
 
 import numpy as np
 
 from ..compat import RealField, RealNumber
-from ..running.parallel import with_progress
+from ..running.progress import announce, with_progress
 from .form import Form
 from .source import character
 
 GUARD_BITS = 24
-# A sum that should take longer than the first is announced, and past the second it is refused.
-ANNOUNCED_SECONDS, LONGEST_SECONDS = 10, 3600
-LARGEST_BYTES = 2 * 10**9
+LONGEST_SECONDS, LARGEST_BYTES = 3600, 2 * 10**9
 
 
 def length_of_sum(conductor: int, bits: int) -> int:
@@ -33,7 +30,8 @@ def seconds_for_sum(form: Form, conductor: int, bits: int) -> float:
 
 def coefficients(form: Form, length: int, bits: int | None) -> np.ndarray:
     """Return a_1, ..., a_length, as ``Source.coefficients`` does."""
-    return form.source.coefficients(length, bits) * character(form.source_twist, length)
+    series, t = form.source.coefficients(length, bits), form.source_twist
+    return series if t == 1 else series * character(t, length)
 
 
 def damped_sum_in_floats(form: Form, weights: np.ndarray, conductor: int) -> np.ndarray:
@@ -50,8 +48,7 @@ def _announce_or_refuse(form: Form, conductor: int, bits: int) -> None:
         raise ValueError(
             f"{task}, which is past the limit of about an hour and 2 GB: ask for fewer bits"
         )
-    if seconds > ANNOUNCED_SECONDS and sys.stderr is not None:
-        print(f"{task}, and should take about {seconds:,.0f} s", file=sys.stderr, flush=True)
+    announce(task, seconds)
 
 
 def damped_sum(

@@ -1,13 +1,12 @@
-"""The integer solution of a large sparse system A x = 0 whose solutions form a line.
+"""Completing an approximate multiple of an integer solution of a large sparse system A x = 0.
 
-Conjugate gradients on the normal equations project a random vector onto the solutions, in floating
-point. The result is recognised as a multiple of a vector of small integers, which is then tested
-exactly. The steps are few if A stacks T_ell - a_ell for several primes, since no other eigenform
-is close to the wanted one at all of them.
+Conjugate gradients on the normal equations find the missing entries, in floating point. The vector
+is recognised as a multiple of one of small integers, which is then tested exactly.
 """
 
 from __future__ import annotations
 
+import random
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -16,9 +15,9 @@ import numpy as np
 Product = Callable[[np.ndarray], np.ndarray]
 
 # Below this many entries, importing SciPy takes longer than it saves.
-_WORTH_SCIPY = 200_000
+_WORTH_SCIPY = 500_000
 LARGEST_ENTRY, _NEAR = 100_000, 1e-3
-_RESIDUALS = (1e-6, 1e-8, 1e-10, 1e-13)
+_RESIDUALS, _MOST_STEPS = (1e-5, 1e-7, 1e-9, 1e-11), 1000
 
 
 @dataclass(frozen=True)
@@ -61,17 +60,14 @@ def _normal_product(blocks: Sequence[Equations], size: int) -> Product:
     return product
 
 
-def _projections(product: Product, x: np.ndarray, steps: int) -> Iterator[np.ndarray]:
-    """Yield ever better projections of x onto the kernel of a positive semidefinite map."""
-    residual = -product(x)
+def _approximations(product: Product, x: np.ndarray, free: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield ever better minima of x . product(x), as the free entries vary."""
+    residual, steps = -product(x) * free, 0
     direction, square = residual, residual @ residual
     for target in _RESIDUALS:
         while square > target**2 * (x @ x):
-            # Without a kernel x tends to 0, and no residual is small beside it.
-            if (steps := steps - 1) < 0 or x @ x < 1e-16:
-                return
-            image = product(direction)
-            if (curvature := direction @ image) <= 0:
+            image = product(direction) * free
+            if (steps := steps + 1) > _MOST_STEPS or (curvature := direction @ image) <= 0:
                 return
             x = x + square / curvature * direction
             residual = residual - square / curvature * image
@@ -98,20 +94,26 @@ def _small_integers(x: np.ndarray) -> np.ndarray | None:
     return None
 
 
-def null_vector(blocks: Sequence[Equations], size: int, steps: int = 2000) -> np.ndarray | None:
-    """Return a primitive integer solution, whose first nonzero entry is positive, or None.
+def integer_solution(blocks: Sequence[Equations], estimates: np.ndarray) -> np.ndarray | None:
+    """Return the primitive solution that the estimates are a positive multiple of, or None.
 
-    None means that more equations are needed: the solutions are more than a line, or the search
-    did not converge. A result satisfies the equations exactly. That it spans the solutions is
-    likely but not proved, so test it on further equations.
+    Missing estimates are NaN. Two searches from random starts must agree on them, so if the
+    equations do not determine them the result is None, which asks for more equations.
 
     >>> chain = Equations(np.array([[0, 1], [1, 2]]), np.array([[3, -2], [5, 3]]))
-    >>> null_vector([chain], 3).tolist()
+    >>> integer_solution([chain], np.array([0.7, np.nan, np.nan])).tolist()
     [2, 3, -5]
     """
-    start = np.random.RandomState(len(blocks)).standard_normal(size)
-    for x in _projections(_normal_product(blocks, size), start, steps):
+    free, known = np.isnan(estimates), np.nan_to_num(estimates)
+    product, generator = _normal_product(blocks, len(known)), random.Random(0)
+
+    def search() -> Iterator[np.ndarray]:
+        noise = np.frombuffer(generator.randbytes(4 * len(known)), np.int32) / 2**31
+        return _approximations(product, known + free * noise * abs(known).max(), free)
+
+    for x in search():
         integers = _small_integers(x)
         if integers is not None and all(block.hold_for(integers) for block in blocks):
-            return integers * np.sign(integers[np.flatnonzero(integers)[0]])
+            near = _NEAR * abs(x).max() / abs(integers).max()
+            return integers if any(abs(other - x).max() < 2 * near for other in search()) else None
     return None

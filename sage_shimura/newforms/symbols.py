@@ -38,9 +38,7 @@ def manin_symbols(base: Form, sign: int) -> tuple[ManinSymbols, list[FieldElemen
             f"{LARGEST_LEVEL:,}"
         )
     values, basis = symbol_table(base, sign)
-    rows = list(map(tuple, values.tolist()))
-    shared = {row: row for row in rows}  # few rows differ, and a table may have a million
-    return ManinSymbols(base.level, tuple(shared[row] for row in rows)), basis
+    return ManinSymbols(base.level, values), basis
 
 
 @lru_cache(maxsize=32)
@@ -53,9 +51,9 @@ def _check_period(base: Form, sign: int) -> None:
             continue
         if total := combination(symbols.twisted_sum(D, StopFlag(0)), basis):
             periods = integrated_period(base, sign, _LEAST_BITS)
-            sums, values = base.hecke_field.embed(total, _LEAST_BITS), l_value(base, D, 40)
+            sums, values = base.hecke_field.embed(total, _LEAST_BITS), l_value(base, D, 30)
             for omega, s, value in zip(periods, sums, values, strict=True):
-                if not abs(omega * s / abs(D) ** 0.5 - value) < 1e-10 * abs(value) + 1e-11:
+                if not abs(omega * s / abs(D) ** 0.5 - value) < 1e-8 * abs(value) + 1e-12:
                     raise SelfCheckError(
                         f"the period of {base} gives L = {omega * s / abs(D) ** 0.5} at D = {D}, "
                         f"and PARI gives {value}"

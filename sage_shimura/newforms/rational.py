@@ -1,0 +1,112 @@
+r"""The integer modular symbols of a rational newform, in time about N^(3/2).
+
+Let F(z) be the sum of (a_n / n) e(n z). The Manin symbol (c : d) is the real or imaginary part of
+F(a/c) - F(b/d), where a d - b c = 1. If Q = N / gcd(c, N) is prime to c, the involution W_Q, of
+eigenvalue w_Q, takes the cusp a/c to infinity, and
+
+    F(a/c) = F(a/c + i y) - w_Q F(-a'/c + i y),      y = 1 / (c sqrt Q),   a a' Q = 1 mod c.
+
+One Fourier transform gives this for every a, and most symbols have c and d near sqrt N at most. The
+symbols that are not reached are then solved for, from Manin's relations and the Hecke operators.
+The result is recognised as integers, and those equations are tested exactly.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from math import gcd, isqrt, pi, prod, sqrt
+
+import numpy as np
+
+from ..compat import pari
+from ..errors import SelfCheckError
+from ..kernel.projective import projective_line
+from .form import Form
+from .manin import hecke_images
+from .series import coefficients
+from .sparse import Equations, integer_solution
+
+# A series is summed until its terms have been damped by exp(-_DAMPING).
+_DAMPING = 18
+# The Hecke operators are applied at the missing points, and at this many others as a test.
+_TESTED_POINTS = 64
+
+
+@lru_cache(maxsize=1)
+def _integrals(base: Form) -> tuple[np.ndarray, np.ndarray]:
+    """Return the numbers of some points, and the complex integrals over their Manin symbols."""
+    level, size = base.level, isqrt(3 * base.level // 2) + 12
+    longest = int(size * (_DAMPING * sqrt(level) / (2 * pi) + 1))
+    terms = np.concatenate(
+        [[0], coefficients(base, longest, None)[:, 0] / np.arange(1, longest + 1)]
+    )
+    # cusps[c, d] is F(a/c), for the inverse a of d modulo c.
+    cusps = np.full((size, size), np.nan, complex)
+    cusps[0, 1] = 0
+    for c in range(1, size):
+        if level % 4 == 0 and c % 4 == 2:  # there are no even terms, so F(z + 1/2) = -F(z)
+            cusps[c, 1::2] = -cusps[c // 2, 2 * np.arange(1, size, 2) % (c // 2)]
+            continue
+        if gcd(Q := level // gcd(c, level), c) > 1:
+            continue
+        rate, residues = 2 * pi / sqrt(Q), np.arange(c)
+        rounds = np.arange(int(_DAMPING / rate) + 1)
+        folded = np.exp(-rate * rounds) @ terms[: len(rounds) * c].reshape(-1, c)
+        F = c * np.fft.ifft(folded * np.exp(-rate / c * residues))
+        units = residues[np.gcd(residues, c) == 1]
+        involution = prod(base.local_sign(p, 1) for p in base.primes if Q % p == 0)
+        row = np.full(c, np.nan, complex)
+        inverses = [pow(d, -1, c) for d in units.tolist()]
+        row[units] = F[inverses] - involution * F[-pow(Q, -1, c) * units % c]
+        cusps[c] = row[np.arange(size) % c]
+    integrals = cusps - cusps.T.conj()
+    points = np.nonzero(np.triu(~np.isnan(integrals)))
+    return projective_line(level).index(*points), integrals[points]
+
+
+class _Unknowns:
+    """One unknown for each set of points that the two-term relations tie together."""
+
+    def __init__(self, base: Form, sign: int) -> None:
+        self._base, line = base, projective_line(base.level)
+        c, d = line.points()
+        own = np.arange(len(c))
+        related = np.array([own, line.index(d, -c), line.index(-c, d), line.index(d, c)])
+        least = related.min(axis=0)
+        # A point that is tied to its own negative has the value 0.
+        self.signs = np.sign(np.array([1, -1, sign, -sign]) @ (related == least)).astype(np.int8)
+        free = (least == own) & (self.signs != 0)
+        self.numbers = np.maximum(np.cumsum(free) - 1, 0).astype(np.int32)[least]
+        self._points = np.array([c[free], d[free]])
+        turn = line.index(d, -c - d)
+        triangles = np.array([own, turn, turn[turn]])
+        # Exchanging c and d takes a triangle to one with the same relation.
+        mirrors = related[3][triangles].min(axis=0)
+        triangles = triangles[:, (triangles.min(axis=0) == own) & (own <= mirrors)].T
+        self.triangles = Equations(self.numbers[triangles], self.signs[triangles])
+
+    def __len__(self) -> int:
+        return self._points.shape[1]
+
+    def hecke_equations(self, ell: int, rows: np.ndarray) -> Equations:
+        images, counted = hecke_images(self._base.level, ell, *self._points[:, rows])
+        unknowns = np.column_stack([self.numbers[images], rows.astype(np.int32)])
+        diagonal = np.full(len(rows), -int(self._base.eigenvalue(ell)), np.int16)
+        factors = np.column_stack([self.signs[images] * counted, diagonal])
+        return Equations(unknowns, factors, unknowns.shape[1] ** -0.5)
+
+
+def rational_symbol(base: Form, sign: int) -> np.ndarray:
+    """Return the primitive integer symbol that has a positive period."""
+    unknowns, (points, integrals) = _Unknowns(base, sign), _integrals(base)
+    parts, signs = integrals.real if sign > 0 else integrals.imag, unknowns.signs[points]
+    estimates = np.full(len(unknowns), np.nan)
+    estimates[unknowns.numbers[points[signs != 0]]] = (parts * signs)[signs != 0]
+    tested = np.arange(0, len(unknowns), 1 + len(unknowns) // _TESTED_POINTS)
+    rows = np.concatenate([np.flatnonzero(np.isnan(estimates)), tested])
+    blocks, primes = [unknowns.triangles], [int(ell) for ell in pari.primes(13)]
+    for used in (4, 6, 9, 13):
+        blocks += [unknowns.hecke_equations(ell, rows) for ell in primes[len(blocks) - 1 : used]]
+        if (x := integer_solution(blocks, estimates)) is not None:
+            return unknowns.signs * x[unknowns.numbers]
+    raise SelfCheckError(f"the integrals of {base} are not those of an integer modular symbol")
