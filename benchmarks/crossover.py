@@ -25,7 +25,7 @@ def random_row(length):
 def main():
     header("cells", "instructions", "by shifts, s", "by FFT, s", "crossover")
     for length in (1 << 20, 1 << 22, 1 << 24):
-        rows, sums = random_row(length), Sums(0, LANES, {0: np.zeros(length, np.int32)})
+        rows, sums = random_row(length), Sums(0, LANES, [0], np.zeros((1, 1, length), np.int32))
         # The shifts k^2 that stay in lane 0 are 16 j^2.
         shifts = np.arange(int(length**0.5)) ** 2
         additions = (length - shifts).sum() / (2 * length)

@@ -7,8 +7,7 @@ cosets l c + K, each with one label. The point c is the coset's offset.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from math import prod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,16 +26,18 @@ from .lattices import (
 from .residues import Labels, SignLabels
 from .series import WeightedLattice, WeightedSeries
 
-_CHUNK = 1 << 14
-
 
 class Cosets(NamedTuple):
-    """The cosets of one class of n: one of each opposite pair."""
+    """The cosets of some classes of n, in the order of those: one of each opposite pair."""
 
+    classes: np.ndarray
     lattices: np.ndarray  # the index of each one's lattice
     offsets: np.ndarray
     labels: np.ndarray
     symmetric: np.ndarray  # whether it is its own negative
+
+    def take(self, which: np.ndarray | slice) -> Cosets:
+        return Cosets(*(column[which] for column in self))
 
 
 def constant_sublattice(series: WeightedSeries, lattice: WeightedLattice) -> Matrix:
@@ -51,70 +52,63 @@ def constant_sublattice(series: WeightedSeries, lattice: WeightedLattice) -> Mat
     return reduce_basis(gram, kernel_of_form(basis, values, stride))
 
 
-def _signed_cosets(
-    series: WeightedSeries, index: int, basis: Matrix
-) -> Iterator[tuple[np.ndarray, Cosets]]:
-    """Go through the cosets of one lattice whose sign is not zero, with their classes of n."""
+def _signed_cosets(series: WeightedSeries, index: int, basis: Matrix, places: np.ndarray) -> Cosets:
+    """Return the cosets of one lattice whose sign is not zero, in the classes that have a place."""
     lattice, l, stride = series.lattices[index], series.auxiliary, series.stride
     box, size, table = quotient_box(basis), abs(determinant(basis)), series.labels.table()
-    dual = np.array(adjugate(basis)).T % size
-    gram = np.array([[entry % (2 * stride) for entry in row] for row in lattice.gram])
-    form = np.array([l * entry % len(table) for entry in lattice.residue[0]])
-    for first in range(0, prod(box), _CHUNK):
-        offsets = np.stack(np.unravel_index(np.arange(first, min(first + _CHUNK, size)), box), 1)
-        # A coset is named by its coordinates on the basis of K, modulo 1.
-        names, places = offsets @ dual, (1, size, size * size)
-        order = np.sign(names % size @ places - -names % size @ places)
-        labels = table[offsets @ form % len(table)]
-        keep = (order >= 0) & (labels < 2)
-        offsets = offsets[keep]
-        classes = (offsets @ gram * offsets).sum(axis=1) // 2 % stride * l % stride
-        yield classes, Cosets(np.full(len(offsets), index), offsets, labels[keep], order[keep] == 0)
+    xx, xy, xz, yy, yz, zz = (
+        l * lattice.gram[i][j] // (1 + (i == j)) % stride for i in range(3) for j in range(i, 3)
+    )
+    x, y, z = np.ogrid[: box[0], : box[1], : box[2]]
+    values = ((zz * z + (xz * x + yz * y)) * z + ((xx * x + xy * y) * x + yy * y * y)).ravel()
+    classes = places[values - values // stride * stride]  # NumPy divides faster than it reduces
+    chosen = np.flatnonzero(classes >= 0)
+    offsets = np.stack(np.unravel_index(chosen, box), axis=1)
+    # A coset is named by its coordinates on the basis of K, modulo 1.
+    names, digits = offsets @ (np.array(adjugate(basis)).T % size), (1, size, size * size)
+    order = names % size @ digits - -names % size @ digits
+    labels = table[offsets @ [l * entry % len(table) for entry in lattice.residue[0]] % len(table)]
+    cosets = Cosets(classes[chosen], np.full(len(chosen), index), offsets, labels, order == 0)
+    return cosets.take((order >= 0) & (labels < 2))
 
 
 def coset_counts(series: WeightedSeries, basis: Matrix) -> np.ndarray:
     """Count the cosets in each class of n, for the first lattice and its K."""
     labels, stride = series.labels, series.stride
     if isinstance(labels, SignLabels):
-        parts = _signed_cosets(series, 0, basis)
-        return sum(
-            (np.bincount(part, minlength=stride) for part, _ in parts), np.zeros(stride, int)
-        )
+        classes = _signed_cosets(series, 0, basis, np.arange(stride)).classes
+        return np.bincount(classes, minlength=stride)
     return labels.point_counts()[np.arange(stride) * series.auxiliary % stride]
 
 
-def cosets_by_class(
+def cosets_of_classes(
     series: WeightedSeries, bases: Sequence[Matrix], residues: Sequence[int]
-) -> Iterator[Cosets]:
-    """Yield the cosets of each class in turn, given a basis of each K."""
+) -> Cosets:
+    """Return the cosets of distinct classes, each named by its place in ``residues``, given a
+    basis of each K."""
     if isinstance(series.labels, Labels):
-        yield from _labelled_classes(series, series.labels, residues)
-        return
-    wanted = np.zeros(series.stride, bool)
-    wanted[list(residues)] = True
-    parts = [
-        [column[wanted[classes]] for column in (classes, *cosets)]
-        for index, basis in enumerate(bases)
-        for classes, cosets in _signed_cosets(series, index, basis)
-    ]
-    classes, *columns = map(np.concatenate, zip(*parts, strict=True))
+        return _labelled_cosets(series, series.labels, residues)
+    places = np.full(series.stride, -1, np.int32)
+    places[list(residues)] = range(len(residues))
+    parts = [_signed_cosets(series, index, basis, places) for index, basis in enumerate(bases)]
+    cosets = Cosets(*map(np.concatenate, zip(*parts, strict=True)))
     del parts
-    order = np.argsort(classes, kind="stable")
-    ends = np.concatenate([[0], np.bincount(classes, minlength=series.stride).cumsum()])
-    for residue in residues:
-        yield Cosets(*(column[order[ends[residue] : ends[residue + 1]]] for column in columns))
+    return cosets.take(np.argsort(cosets.classes, kind="stable"))
 
 
-def _labelled_classes(
-    series: WeightedSeries, labels: Labels, residues: Sequence[int]
-) -> Iterator[Cosets]:
+def _labelled_cosets(series: WeightedSeries, labels: Labels, residues: Sequence[int]) -> Cosets:
     p, l, count = labels.prime, series.auxiliary, len(series.lattices)
     sections = np.zeros((count, 2, 3), np.int64)
     for section, lattice in zip(sections, series.lattices, strict=True):
         for row, vector in enumerate(kernel_and_section(lattice.residue, p)[1]):
             section[row] = vector
-    for residue in residues:
-        points, names = labels.points(l * residue)
-        offsets = ((points * pow(l, -1, p) % p) @ sections % p).reshape(-1, 3)
-        lattices = np.arange(count).repeat(len(names))
-        yield Cosets(lattices, offsets, np.tile(names, count), np.full(len(offsets), residue == 0))
+    points, names = zip(*(labels.points(l * residue) for residue in residues), strict=True)
+    classes = np.arange(len(residues)).repeat([count * len(part) for part in names])
+    offsets = (np.concatenate(points) * pow(l, -1, p) % p) @ sections % p
+    return Cosets(
+        classes,
+        np.tile(np.arange(count), len(classes) // count),
+        offsets.transpose(1, 0, 2).reshape(-1, 3),
+        np.concatenate(names).repeat(count),
+        np.array(residues)[classes] == 0,
+    )

@@ -62,15 +62,27 @@ def convolve(pairs: list[tuple[np.ndarray, np.ndarray]], length: int, flag: Stop
     return rounded.astype(np.int64)
 
 
+def may_pay(rows: RowBlock, sums: Sums, instructions: int, memory: int) -> bool:
+    """Whether the sums are those of one class, with enough shifts and room for a transform."""
+    return (
+        len(sums.array) == 1
+        and _reach(rows, sums) >= CROSSOVER[instructions]
+        and BYTES_PER_POINT * (rows.length + sums.length) <= memory
+        and _scipy_is_installed()
+    )
+
+
+def _reach(rows: RowBlock, sums: Sums) -> int:
+    farthest = max(0, sums.start + sums.count * sums.length - rows.start)
+    return isqrt(farthest // rows.direction.norm) + 2
+
+
 def add_long_rows(
-    rows: RowBlock, factor: int, sums: Sums, instructions: int, memory: int, flag: StopFlag
+    rows: RowBlock, factor: int, sums: Sums, instructions: int, flag: StopFlag
 ) -> None:
     """Add to the sums the rows for which transforms are faster, and mark those rows as empty."""
     (norm, spacing), length, lanes = rows.direction, sums.length, sums.count
-    size, crossover = rows.length + length, CROSSOVER[instructions]
-    reach = isqrt(max(0, sums.start + lanes * length - rows.start) // norm) + 2
-    if reach < crossover or BYTES_PER_POINT * size > memory or not _scipy_is_installed():
-        return
+    size, crossover, reach = rows.length + length, CROSSOVER[instructions], _reach(rows, sums)
     k = np.arange(-reach, reach + 1)
     for row in np.flatnonzero(rows.used.any(axis=1)).tolist():
         moved = (norm * k + row * spacing) * k + rows.start - sums.start
@@ -80,16 +92,16 @@ def add_long_rows(
                 for lane in np.flatnonzero(rows.used[row]).tolist()
                 if len(shifts := moved[(moved + lane - to) % lanes == 0] + lane - to)
             ]
-            for to in sums.lanes
+            for to in sums.wanted
         }
         every = [np.unique(shifts) for pairs in plan.values() for _, shifts in pairs]
         overlaps = (np.minimum(s + rows.length, length) - np.maximum(s, 0) for s in every)
         if sum(overlap.clip(0).sum() for overlap in overlaps) < crossover * size * len(every):
             continue
-        for to, pairs in plan.items():
+        for cells, pairs in zip(sums.array[0], plan.values(), strict=True):
             if pairs:
-                total = sums.lanes[to] + factor * convolve(pairs, length, flag)
+                total = cells + factor * convolve(pairs, length, flag)
                 if abs(total).max() >= 2**30:
                     raise OverflowError("a theta coefficient does not fit the kernel's 31 bits")
-                sums.lanes[to][:] = total
+                cells[:] = total
         rows.used[row] = 0

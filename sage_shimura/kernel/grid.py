@@ -24,7 +24,7 @@ def costs(
     if not series.lattices:
         return 0.0, float("inf")
     plain = direct.cost(series, series.stride * start, series.stride * stop)
-    if plain < QUICK + 5e5 * len(series.lattices):
+    if plain < QUICK + 1e6 * len(series.lattices):
         return plain, float("inf")
     return plain, shifted.cost(series, residues, start, stop, lane_count)
 
@@ -44,6 +44,8 @@ def coefficient_grid(
     ``memory`` bytes beside the array, and a copy of one of its rows.
     """
     p = series.stride
+    if len(set(residues)) < len(residues) or not all(0 <= a < p for a in residues):
+        raise ValueError(f"the residues must be distinct, and reduced modulo {p}")
     plain, by_shifts = costs(series, residues, start, stop, len(wanted))
     grid = np.zeros((len(residues), stop - start, series.width), np.int32)
     if by_shifts < plain:
@@ -73,7 +75,8 @@ def share_out(
     Direct enumeration meets all classes at once, so it is split by range alone.
     """
     plain, by_shifts = costs(series, residues, start, stop, lanes)
-    tasks = max(1, min(4 * workers, int(min(plain, by_shifts) / QUICK)))
+    least = QUICK + 10 * shifted.set_up_cost(series) * (by_shifts < plain)
+    tasks = max(1, min(4 * workers, int(min(plain, by_shifts) / least)))
     groups = min(tasks, len(residues)) if by_shifts < plain else 1
     if len(residues) <= 2 * groups and groups > 1:
         groups = len(residues)

@@ -120,7 +120,8 @@ class Lines:
         directions = sorted({direction for option in options for direction in option})
         lines = np.array([[one.get(d, (0, np.inf))[1] for d in directions] for one in options])
         cosets = self.counts.sum() / max(1, np.count_nonzero(self.counts)) or 1
-        overheads = np.array([group_cost(d, 0, self._top, 0.5) for d in directions])
+        share = 0.4 if stride % 2 else 1
+        overheads = np.array([group_cost(d, 0, self._top, share) for d in directions])
         columns = _share_directions(lines * cosets * line_cost(self._top), overheads)
         return [
             (directions[j], *one[directions[j]]) for j, one in zip(columns, options, strict=True)

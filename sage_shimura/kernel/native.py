@@ -31,7 +31,9 @@ class Rows(ctypes.Structure):
 
 
 class Sums(ctypes.Structure):
-    _fields_ = [("start", c_int64), ("length", c_int64), ("lanes", c_void_p * LANES)]
+    _fields_ = [(name, c_int64) for name in ("start", "length", "pitch")] + [
+        ("lanes", c_void_p * LANES)
+    ]
 
 
 class Cubic(ctypes.Structure):

@@ -6,6 +6,7 @@ weights of the lines by t. See src/rows.h for the layout.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import lcm, sqrt
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from . import native
 from .native import HEAD, LANES, TILE
 
 # Nanoseconds on one core.
-LINE_COST, SEGMENT_COST, CELL_COST, BYTE_COST, GROUP_COST = 1.8, 25.0, 0.1, 0.018, 6e4
+LINE_COST, SEGMENT_COST, CELL_COST, BYTE_COST, GROUP_COST = 2.0, 25.0, 0.1, 0.022, 5e3
 
 CACHE_BYTES = 3 << 18
 LARGEST_POOL = 1 << 30
@@ -48,7 +49,7 @@ def group_cost(direction: Direction, start: int, stop: int, share: float) -> flo
     return GROUP_COST + direction.row_count() * stop * CELL_COST + additions * BYTE_COST
 
 
-def block_span(direction: Direction, stop: int, density: float, sheets: int) -> int:
+def block_span(direction: Direction, stop: int, density: float, sheets: float) -> int:
     """Return how many t to tabulate at once, for ``density`` lines each, on some sheets.
 
     A block should stay in cache, but each one cuts every row of lines into shorter segments.
@@ -59,14 +60,15 @@ def block_span(direction: Direction, stop: int, density: float, sheets: int) -> 
 
 
 class Sums:
-    """The wanted ones of ``count`` lanes of sums, which begin at t = ``start``."""
+    """The ``wanted`` ones of ``count`` lanes of sums, which begin at t = ``start``. The array is
+    indexed by class of n, wanted lane and cell."""
 
-    def __init__(self, start: int, count: int, lanes: dict[int, np.ndarray]) -> None:
-        self.start, self.count, self.lanes = start, count, lanes
-        self.length = len(next(iter(lanes.values())))
-        self.struct = native.Sums(start, self.length)
-        for lane, array in lanes.items():
-            self.struct.lanes[lane] = array.ctypes.data
+    def __init__(self, start: int, count: int, wanted: Sequence[int], array: np.ndarray) -> None:
+        self.start, self.count, self.wanted, self.array = start, count, wanted, array
+        self.length = array.shape[2]
+        self.struct = native.Sums(start, self.length, array[0].size)
+        for lane, cells in zip(wanted, array[0], strict=True):
+            self.struct.lanes[lane] = cells.ctypes.data
 
 
 def _pitch(direction: Direction, length: int) -> int:

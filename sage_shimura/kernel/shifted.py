@@ -13,7 +13,7 @@ from math import gcd, sqrt
 import numpy as np
 
 from . import fourier, native, rows
-from .cosets import Cosets, cosets_by_class
+from .cosets import Cosets, cosets_of_classes
 from .lattices import determinant
 from .lines import Lines
 from .native import LANES, TILE, WIDE
@@ -22,11 +22,13 @@ from .rows import Direction, RowBlock, Sums
 from .series import WeightedSeries
 
 # Nanoseconds on one core, beside those in rows.py.
-SHEET_COST, CLASS_COST, SUM_COST = 250.0, 1.5e5, 2.0
+SHEET_COST, CLASS_COST, SUM_COST = 900.0, 5e3, 3.0
 
 # Past these a series is enumerated. They keep every step of the set-up within 64 bits.
 LARGEST_WEIGHT, LARGEST_AUXILIARY, LARGEST_ENTRY = 30_000, 1000, 1 << 24
-LARGEST_NORM, MOST_COSETS = 1 << 14, 1 << 20
+LARGEST_NORM, MOST_COSETS = 1 << 14, 1 << 18
+
+_BATCH_BYTES = 1 << 22
 
 
 @lru_cache(maxsize=64)
@@ -59,6 +61,11 @@ def _digit_base(direction: Direction, stop: int) -> int:
     return 64 if stop < 10**4 * direction.norm else 16
 
 
+def set_up_cost(series: WeightedSeries) -> float:
+    """Estimate the nanoseconds that each call of ``fill_grid`` spends on finding cosets."""
+    return len(series.lattices) * (2e5 + 20 * series.stride)
+
+
 def cost(
     series: WeightedSeries, residues: Sequence[int], start: int, stop: int, lane_count: int
 ) -> float:
@@ -69,7 +76,7 @@ def cost(
     classes = int(np.count_nonzero(counts))
     cosets, total = counts.sum() / max(classes, 1), 0.0
     # An even stride has already set apart some of the classes modulo 16 that are not wanted.
-    share = min(1, lane_count * min(2, gcd(series.stride, 2)) / LANES)
+    share = min(1, lane_count * gcd(series.stride, LANES) / LANES)
     for direction, members in lines.groups.items() if classes else ():
         density = cosets * lines.densities[members].sum()
         sheets = cosets * len(members) * lines.sheet_count
@@ -82,7 +89,9 @@ def cost(
             + sheets * SHEET_COST
             + rows.group_cost(direction, start, stop, share)
         )
-    return float(classes * (CLASS_COST + series.width * (total + (stop - start) * SUM_COST)))
+    return set_up_cost(series) + float(
+        classes * (CLASS_COST + series.width * (total + (stop - start) * SUM_COST))
+    )
 
 
 def _digits(weights: np.ndarray, base: int) -> Iterator[tuple[int, np.ndarray]]:
@@ -107,11 +116,13 @@ class _Job:
     def __init__(
         self, lines: Lines, start: int, stop: int, memory: int, flag: native.StopFlag
     ) -> None:
-        self.lines, self.start, self.stop, self.flag = lines, start, stop, flag
+        self.lines, self.stop, self.memory, self.flag = lines, stop, memory, flag
         l = lines.series.auxiliary
         self.symbols = np.resize(legendre_table(l), l + WIDE)
         self.instructions = native.instruction_set()
         self.lane_count = lanes = rows.lane_count(stop - start)
+        self.first = start - start % lanes
+        self.length = -(-(stop - self.first) // (lanes * TILE)) * TILE
         self.lengths = {
             direction: rows.block_length(direction, stop, lanes, memory // 2)
             for direction in lines.groups
@@ -123,42 +134,65 @@ class _Job:
         for group, members in enumerate(lines.groups.values()):
             self.group_of[members] = group
 
-    def compute_class(self, cosets: Cosets, lanes: list[int], out: np.ndarray) -> None:
-        series, count = self.lines.series, self.lane_count
-        first = self.start - self.start % count
-        length = -(-(self.stop - first) // (count * TILE)) * TILE
-        sums = np.zeros((series.width, len(lanes), length), np.int32)
-        targets = [Sums(first, count, dict(zip(lanes, part, strict=True))) for part in sums]
-        weights = series.weights[cosets.lattices, cosets.labels].astype(np.int64)
+    def compute(self, cosets: Cosets, count: int, wanted: Sequence[int]) -> np.ndarray:
+        """Return the sums of ``count`` classes, by coordinate, class, wanted lane and cell."""
+        series = self.lines.series
+        sums = np.zeros((series.width, count, len(wanted), self.length), np.int32)
+        targets = [Sums(self.first, self.lane_count, wanted, part) for part in sums]
         # A coset that is its own negative meets each pair of points twice.
-        if halved := cosets.symmetric.any():
-            weights[~cosets.symmetric] *= 2
-        records, groups = self.lines.records(cosets), self.group_of[cosets.lattices]
-        densities = np.bincount(groups, self.lines.densities[cosets.lattices], len(self.lengths))
+        halved, groups = cosets.symmetric.any(), self.group_of[cosets.lattices]
         for group, direction in enumerate(self.lengths):
-            members = groups == group
-            chosen, base = records[members], _digit_base(direction, self.stop)
-            signs = chosen[..., -1].copy()
-            for target, column in zip(targets, weights[members].T, strict=True):
-                for factor, digits in _digits(column, base):
-                    chosen[..., -1] = signs * digits[:, None]
-                    self._add(direction, chosen, densities[group], factor, target)
+            members = cosets.take(groups == group)
+            weights = series.weights[members.lattices, members.labels].astype(np.int64)
+            weights[~members.symmetric] *= 1 + halved
+            records = self.lines.records(members)
+            for target, column in zip(targets, weights.T, strict=True):
+                for factor, digits in _digits(column, _digit_base(direction, self.stop)):
+                    chosen = records[digits != 0]
+                    chosen[..., -1] *= digits[digits != 0, None]
+                    self._add(direction, members.take(digits != 0), chosen, factor, target)
         if halved:
             sums >>= 1
-        _interleave(sums, lanes, count, self.start - first, out)
+        return sums
 
     def _add(
-        self, direction: Direction, records: np.ndarray, density: float, factor: int, sums: Sums
+        self, direction: Direction, cosets: Cosets, records: np.ndarray, factor: int, sums: Sums
     ) -> None:
-        lanes, length, sheets = self.lane_count, self.lengths[direction], records[..., 0].size
-        source = (records, sheets, self.symbols, len(self.symbols) - WIDE)
+        lanes, length, count = self.lane_count, self.lengths[direction], len(sums.array)
+        ends = np.searchsorted(cosets.classes, np.arange(count + 1)) * records.shape[1]
+        density = self.lines.densities[cosets.lattices].sum() / count
         target = (factor, self.instructions, sums.struct, self.flag)
         for start in range(0, self.stop, lanes * length):
             block = RowBlock(direction, start, length, lanes, self.pool)
-            span = rows.block_span(direction, start + lanes * length, density, sheets)
-            native.call("fill_rows", *source, 1 + span // lanes, block.struct, *target)
-            fourier.add_long_rows(block, factor, sums, self.instructions, self.spare, self.flag)
-            native.call("add_shifted_rows", block.struct, *target)
+            span = rows.block_span(direction, start + lanes * length, density, ends[-1] / count)
+            filling = (self.symbols, len(self.symbols) - WIDE, 1 + span // lanes, block.struct)
+            if fourier.may_pay(block, sums, self.instructions, self.spare):
+                native.call("fill_rows", records, ends[-1], *filling, *target)
+                fourier.add_long_rows(block, factor, sums, self.instructions, self.flag)
+                native.call("add_shifted_rows", block.struct, *target)
+            else:
+                native.call("add_classes", records, ends, count, *filling, *target)
+
+    def batches(self, residues: list[int]) -> Iterator[tuple[slice, Cosets]]:
+        """Yield runs of classes that are worth a call of the kernel and stay in cache, with their
+        cosets. The cosets are found for as many classes at a time as fit in memory."""
+        lines, series = self.lines, self.lines.series
+        cosets = len(series.lattices) * max(1, int(lines.counts[residues].max()))
+        each = 4 * series.width * self.lane_count * self.length + 600 * cosets * lines.sheet_count
+        run = max(1, min(self.memory // 4, _BATCH_BYTES) // each)
+        found = run * max(1, self.memory // (600 * cosets * run))
+        for begin in range(0, len(residues), found):
+            classes = residues[begin : begin + found]
+            every = cosets_of_classes(series, lines.bases, classes)
+            ends = np.searchsorted(every.classes, np.arange(len(classes) + 1))
+            for first in range(0, len(classes), run):
+                last = min(first + run, len(classes))
+                part = every.take(slice(ends[first], ends[last]))
+                if len(part.classes):
+                    yield (
+                        slice(begin + first, begin + last),
+                        part._replace(classes=part.classes - first),
+                    )
 
 
 def fill_grid(
@@ -171,32 +205,42 @@ def fill_grid(
     flag: native.StopFlag,
 ) -> None:
     """Put the unscaled sum of weights for n = residues[i] + stride * (start + j) in a grid of
-    zeros, at [i, j], if the class of n modulo 16 is ``wanted``.
+    zeros, at [i, j], if the class of n modulo 16 is ``wanted``. The residues are distinct.
 
-    Rows and transforms use at most about ``memory`` bytes.
+    The work takes about ``memory`` bytes, beside a copy of one row of the grid.
     """
     stride, stop = series.stride, start + grid.shape[1]
     lines = _lines(series, stop)
     if lines is None or stop >= 2**44:
         raise OverflowError("this series is past the limits of the shifted additions")
     job = _Job(lines, start, stop, memory, flag)
-    classes = cosets_by_class(series, lines.bases, residues)
-    for residue, cosets, out in zip(residues, classes, grid, strict=True):
-        lanes = {
-            t % job.lane_count for t in range(LANES) if (residue + stride * t) % LANES in wanted
-        }
-        if lanes and len(cosets.offsets):
-            job.compute_class(cosets, sorted(lanes), out)
-        if residue == 0 and start == 0:
-            out[0] = 0
+    patterns = [
+        tuple(
+            sorted({t % job.lane_count for t in range(LANES) if (a + stride * t) % LANES in wanted})
+        )
+        for a in range(LANES)
+    ]
+    for lanes in sorted(set(patterns) - {()}):
+        places = [i for i, a in enumerate(residues) if patterns[a % LANES] == lanes]
+        for run, cosets in job.batches([residues[i] for i in places]) if places else ():
+            sums = job.compute(cosets, len(places[run]), lanes)
+            _interleave(sums, lanes, job.lane_count, start - job.first, grid, places[run])
+            del sums  # before the next are allocated
+    if start == 0 and 0 in residues:
+        grid[list(residues).index(0), :1] = 0
 
 
 def _interleave(
-    sums: np.ndarray, lanes: list[int], count: int, skipped: int, out: np.ndarray
+    sums: np.ndarray,
+    lanes: Sequence[int],
+    count: int,
+    skipped: int,
+    grid: np.ndarray,
+    places: list[int],
 ) -> None:
-    step = 1 << 16  # a part of ``out`` stays in cache while all lanes are written to it
-    for begin in range(0, len(out), step):
+    step = 1 << 16  # a part of the grid stays in cache while all lanes are written to it
+    for begin in range(0, grid.shape[1], step):
         for index, lane in enumerate(lanes):
-            part = out[begin + (lane - skipped) % count : begin + step : count]
+            part = grid[:, begin + (lane - skipped) % count : begin + step : count]
             cell = begin // count + (lane < skipped)
-            part[:] = sums[:, index, cell : cell + len(part)].T
+            part[places] = sums[:, :, index, cell : cell + part.shape[1]].transpose(1, 2, 0)

@@ -123,7 +123,6 @@ INLINE void fill_block(filling *f, const coset *cosets, i64 coset_count, i64 fir
     const double m = f->out->norm;
     steps s;
     for (const coset *c = cosets; c < cosets + coset_count; c++) {
-        if (!c->weight) continue;
         find_steps(&s, c, f);
         /* The least t over real k is zz (z - ...)^2 + y_scale (y - y_centre)^2 + floor,
          * and the least over integers k is at most m / 4 above it. */
@@ -186,4 +185,23 @@ EXPORT int fill_rows(const coset *cosets, i64 coset_count, const int8_t *symbols
                 out->used[lane] = cells[0] != BIAS || memcmp(cells, cells + 1, count - 1);
     }
     return *stopped ? STOPPED : f.range >> 31 ? OVERFLOWED : OK;
+}
+
+/* Fills the rows of each class in turn, and adds them to its sums. The cosets of class i are
+ * those from ends[i] to ends[i + 1]. */
+EXPORT int add_classes(const coset *cosets, const i64 *ends, i64 class_count, const int8_t *symbols,
+                       i64 l, i64 block, const rows *out, i64 factor, i64 instruction_set,
+                       const sums *first, stop_flag stopped)
+{
+    int status = OK;
+    for (i64 i = 0; i < class_count && status == OK; i++) {
+        if (ends[i] == ends[i + 1]) continue;
+        sums target = *first;
+        for (int lane = 0; lane < LANES; lane++)
+            if (target.lanes[lane]) target.lanes[lane] += i * target.pitch;
+        status = fill_rows(cosets + ends[i], ends[i + 1] - ends[i], symbols, l, block, out, factor,
+                           instruction_set, &target, stopped);
+        if (status == OK) status = add_shifted_rows(out, factor, instruction_set, &target, stopped);
+    }
+    return status;
 }

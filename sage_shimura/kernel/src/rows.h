@@ -31,6 +31,7 @@ typedef struct {
 typedef struct {
     i64 start;             /* the first t, which is in lane 0 */
     i64 length;            /* the sums in a lane, a multiple of TILE */
+    i64 pitch;             /* from the sums of one class of n to those of the next */
     int32_t *lanes[LANES]; /* null where the lane is not wanted */
 } sums;
 
@@ -44,5 +45,8 @@ static inline uint32_t add_checked(int32_t *sum, int32_t step)
 
 /* Factors below this keep every step within that range. */
 enum { FACTOR_LIMIT = 1 << 14 };
+
+EXPORT int add_shifted_rows(const rows *source, i64 factor, i64 instruction_set, const sums *out,
+                            stop_flag stopped);
 
 #endif
