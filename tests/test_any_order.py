@@ -114,6 +114,17 @@ def test_classes_without_a_series_say_why():
     assert "too" in obstacle(large, 1)
     with pytest.raises(ValueError, match="root number -1"):
         next(candidates(base_of("37a"), 1))
+    with pytest.raises(ValueError, match="least level"):
+        next(candidates(as_form("64a"), 1))
+
+
+def test_a_construction_that_fails_is_reported_and_passed_over(monkeypatch):
+    def refuse(*arguments, **options):
+        raise SelfCheckError("not found")
+
+    monkeypatch.setattr("sage_shimura.methods.theta.construction.find_eigenspace", refuse)
+    with pytest.warns(RuntimeWarning, match="construction fails for 994b1"):
+        assert not list(candidates(base_of("994b"), 1 if as_form("994b").sign > 0 else -3))
 
 
 @pytest.mark.parametrize("label", ["32a", "36a", "210a", "243a"])
@@ -233,4 +244,4 @@ def test_every_build_finds_the_same_series():
             found = next(candidates(base, members[0]))
             basis = [element.list() for element in found.basis]
             digest.update(str((found.series.lattices, basis, found.order_data)).encode())
-    assert digest.hexdigest()[:16] == "b46845018adb6883"
+    assert digest.hexdigest()[:16] == "12faad757c7fc529"

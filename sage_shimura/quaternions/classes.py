@@ -87,7 +87,7 @@ class IdealClasses:
         x = np.array([int(entry) for entry in shortest[keys.index(key)]])
         if key not in self._indices:
             self._indices[key] = len(self._classes)
-            rows = order.reduced(np.array(columns_of(basis)))
+            rows = np.array(columns_of(basis * gram.qflllgram()))
             self._classes.append(IdealClass(rows, norm, x, order, keys.count(key)))
         index = self._indices[key]
         return index, order.multiply(order.conjugate(self[index].shortest)[None], x[None])[0]

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import count, product
+from math import prod
 
 import numpy as np
 
@@ -119,7 +120,7 @@ class OrderCoordinates:
     @staticmethod
     def _widened(left: np.ndarray, right: np.ndarray, table: np.ndarray) -> np.ndarray:
         """Switch to Python integers where a bilinear map could overflow 64 bits."""
-        largest = 16 * int(abs(left).max()) * int(abs(right).max()) * int(abs(table).max())
+        largest = 16 * prod(max(map(abs, rows.ravel().tolist())) for rows in (left, right, table))
         return table if largest < 2**62 else table.astype(object)
 
     def conjugate(self, rows: np.ndarray) -> np.ndarray:

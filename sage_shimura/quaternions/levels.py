@@ -96,21 +96,26 @@ class MaximalOrder:
         rows = ([Fraction(x, self._denominator) for x in row] for row in basis @ self._rows)
         return order_data(self.invariants, rows)
 
-    def vector_of_kinds(self, kinds: Mapping[int, int]) -> np.ndarray:
-        """Return a short x_0 such that -N(x_0) is like a fundamental discriminant of each kind."""
+    def _vector_of_kind(self, p: int, kind: int) -> np.ndarray:
         gram = (self.reduced @ self.gram @ self.reduced.T).astype(np.int64)
-        for radius in (3, 6, 12, 24, 48):
+        for radius in (3, 6, 12, 24):
             points = _half_cube(radius)
-            deltas = ((points @ gram) * points).sum(axis=1) // -2
-            left = np.arange(len(points))
-            for p, kind in kinds.items():
-                left = left[_has_kind(deltas[left], p, kind)]
-            if len(left):
-                return points[left[deltas[left].argmax()]].astype(object) @ self.reduced
-        raise SelfCheckError(f"no short quaternion has a discriminant of the kinds {kinds}")
+            found = np.flatnonzero(_has_kind(((points @ gram) * points).sum(axis=1) // -2, p, kind))
+            if len(found):
+                return points[found[0]].astype(object) @ self.reduced
+        raise SelfCheckError(f"no short quaternion has a discriminant of kind {kind} at {p}")
+
+    def vector_of_kinds(self, kinds: Mapping[int, int]) -> np.ndarray:
+        """Return an x_0 such that -N(x_0) is like a fundamental discriminant of each kind."""
+        x_0, modulus = np.zeros(3, object), 1
+        for p, kind in kinds.items():
+            q = 32 if p == 2 else p * p
+            x_0 += (self._vector_of_kind(p, kind) - x_0) * pow(modulus, -1, q) % q * modulus
+            modulus *= q
+        return x_0
 
 
-@lru_cache(maxsize=3)
+@lru_cache(maxsize=4)
 def _half_cube(radius: int) -> np.ndarray:
     points = np.indices((2 * radius + 1,) * 3).reshape(3, -1).T - radius
     return points[len(points) // 2 + 1 :]
@@ -141,7 +146,7 @@ class TernaryLattice:
     order_data: dict[str, Any]
 
 
-def _order(O: MaximalOrder, z: np.ndarray, level: int) -> np.ndarray:  # noqa: E741
+def _order(O: MaximalOrder, z: np.ndarray, level: int) -> np.ndarray:
     """Return R. The ideal a is content * (norm, z - root)."""
     trace, delta = z @ O.traces, z[1:] @ O.gram @ z[1:] // -2
     content = norm = 1
@@ -163,7 +168,7 @@ def ternary_lattice(
     level: int, ramified: tuple[int, ...], kinds: Mapping[int, int]
 ) -> TernaryLattice:
     """Return the lattice for the algebra with these ramified primes, and a kind at each p | N."""
-    O = maximal_order(ramified)  # noqa: E741
+    O = maximal_order(ramified)
     x_0 = O.vector_of_kinds(kinds)
     z = np.array([[0, *x_0]], object)
     R = _order(O, z[0], level)

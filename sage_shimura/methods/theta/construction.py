@@ -14,6 +14,7 @@ It is not proved here that the series is nonzero, so a caller must test it.
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -26,6 +27,8 @@ import numpy as np
 
 from ...compat import FieldElement, kronecker, pari
 from ...discriminants.local import is_ramified, kind_count, kind_of, representative
+from ...errors import SelfCheckError
+from ...kernel.echelon import SparseMatrix
 from ...kernel.genus import Genus
 from ...kernel.native import StopFlag
 from ...kernel.residues import SignLabels, legendre_table
@@ -173,7 +176,8 @@ def _genus(
     lattice: TernaryLattice, factors: list[int], l: int, level: int, squared: list[int]
 ) -> Genus:
     modulus = prod(factors)
-    assert lattice.index % modulus == 0
+    if lattice.index % modulus:
+        raise SelfCheckError(f"u is defined modulo {lattice.index}, and eta needs {modulus}")
     primes = _walking_primes([ell for ell in PRIMES if gcd(ell, 2 * level * l) == 1], squared)
     residue = [entry % modulus for entry in lattice.residue]
     return Genus(lattice.gram, residue, factors, l, primes, room=level // 2 + 64)
@@ -193,7 +197,7 @@ def _candidate(base: Form, t: int, l: int, kinds: Kinds) -> Candidate:
     lattice = ternary_lattice(level, tuple(ramified), field_kinds)
     genus = _genus(lattice, factors, l, level, squared)
 
-    def hecke_matrix(ell: int) -> Any:
+    def hecke_matrix(ell: int) -> SparseMatrix:
         return genus.hecke_matrix(ell, kronecker(t, ell))
 
     weights, basis = find_eigenspace(base, [hecke_matrix], 1, avoided=2 * l)[1].line()
@@ -214,6 +218,8 @@ def candidates(base: Form, D: int) -> Iterator[Candidate]:
 
     Classes that can share a series get the same one.
     """
+    if base.least_twist[1] != 1:
+        raise ValueError(f"{base} does not have the least level among its twists")
     if base.root_number(D) < 0:
         raise ValueError(f"the twist of {base} by {D} has root number -1, and needs no series")
     own = tuple(kind_of(D, p) for p in base.primes)
@@ -224,7 +230,13 @@ def candidates(base: Form, D: int) -> Iterator[Candidate]:
             return
         t, l = choice
         kinds = (b if t % p else a for p, a, b in zip(base.primes, own, shared, strict=True))
-        yield _candidate(base, t, l, tuple(kinds))
+        try:
+            found = _candidate(base, t, l, tuple(kinds))
+        except SelfCheckError as error:
+            message = f"the construction fails for {base}, D = {D}, t = {t} and l = {l}: {error}"
+            warnings.warn(f"{message}; no such case was known", RuntimeWarning, stacklevel=2)
+        else:
+            yield found
 
 
 def obstacle(base: Form, D: int) -> str:

@@ -13,6 +13,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from ...newforms.fields import combination
 from ...newforms.form import Form
 from ...newforms.lfunctions import GUARD_BITS, is_clearly_nonzero, nonzero_l_value, petersson_norm
 from ...quaternions.classes import IdealClasses, ideal_classes
+from ...quaternions.coordinates import as_columns
 from ...quaternions.levels import order_data
 from ...quaternions.suborders import WHOLE, sigma_order
 from .eigenvectors import Eigenvector, isotypic_component
@@ -101,18 +103,31 @@ def sturm_bound(series: WeightedSeries) -> int:
     return 3 * (p + 1) * p ** (series.labels.dimension - 1) // 4 + 2
 
 
+def _part_below(series: WeightedSeries, stop: int) -> WeightedSeries:
+    """Drop the lattices that miss the first few coefficients, since each costs a set-up."""
+    l = series.auxiliary
+    if stop >= 128:
+        return series
+    counts = (as_columns(np.array(one.gram)).qfrep(l * stop, 1) for one in series.lattices)
+    reached = (any(list(row)[l - 1 :: l]) for row in counts)
+    return replace(series, lattices=tuple(compress(series.lattices, reached)))
+
+
 def _first_nonzero(series: WeightedSeries, modulus: int = 0) -> np.ndarray | None:
     """Return the first coefficient that is not 0, or not 0 modulo ``modulus``."""
     l = series.auxiliary
-    stop, limit = 128, sturm_bound(series) * (1 if l == 1 else series.stride * l * (l + 1))
+    stop, limit = (
+        128 if len(series.lattices) * l < 200 else 8,
+        sturm_bound(series) * (1 if l == 1 else series.stride * l * (l + 1)),
+    )
     while series.lattices:
-        rows = coefficients(series, min(stop, limit))
+        rows = coefficients(_part_below(series, stop), min(stop, limit))
         found = np.flatnonzero((rows % modulus if modulus else rows).any(axis=1))
         if len(found):
             return rows[found[0]]
         if stop >= limit:
             break
-        stop *= 8
+        stop *= 4
     return None
 
 
