@@ -6,62 +6,92 @@ eigenvalue w_Q, takes the cusp a/c to infinity, and
 
     F(a/c) = F(a/c + i y) - w_Q F(-a'/c + i y),      y = 1 / (c sqrt Q),   a a' Q = 1 mod c.
 
-One Fourier transform gives this for every a, and most symbols have c and d near sqrt N at most. The
-symbols that are not reached are then solved for, from Manin's relations and the Hecke operators.
+One Fourier transform gives this for every a, and most symbols have c and d near sqrt N at most. If Q
+and c share only 2 and 3, a/c is often such a cusp plus j/h with h | 24, and F(z + j/h) is a
+combination of quadratic twists of F.
+
+The symbols that are not reached are then solved for, from Manin's relations and the Hecke operators.
 The result is recognised as integers, and those equations are tested exactly.
 """
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import gcd, isqrt, pi, prod, sqrt
 
 import numpy as np
 
-from ..compat import pari
+from ..compat import kronecker, pari
 from ..errors import SelfCheckError
 from ..kernel.projective import projective_line
 from .form import Form
 from .manin import hecke_images
 from .series import coefficients
+from .source import character
 from .sparse import Equations, integer_solution
 
 # A series is summed until its terms have been damped by exp(-_DAMPING).
 _DAMPING = 18
+_DIVISORS_OF_24 = (1, -3, -4, 8, -8, 12, 24, -24)
 # The Hecke operators are applied at the missing points, and at this many others as a test.
 _TESTED_POINTS = 64
+
+
+def _at_cusps(form: Form, terms: np.ndarray, t: int, c: int) -> np.ndarray:
+    """Return F(a/c) for the twist by t, at each a modulo c that is a unit."""
+    twist, residues = form.twisted(t), np.arange(c)
+    Q = twist.level // gcd(c, twist.level)
+    rate = 2 * pi / sqrt(Q)
+    rounds = np.arange(int(_DAMPING / rate) + 1)
+    folded = np.exp(-rate * rounds) @ terms[: len(rounds) * c].reshape(-1, c)
+    F = c * np.fft.ifft(folded * np.exp(-rate / c * residues))
+    involution = prod(twist.local_sign(p, 1) for p in twist.primes if Q % p == 0)
+    return F - involution * F[-pow(Q, -1, c) * _inverses(c) % c]
+
+
+@lru_cache(maxsize=2)
+def _inverses(c: int) -> np.ndarray:
+    """Return the inverse of each unit modulo c, by Euler's theorem."""
+    power = np.ones(c, np.int64)
+    for bit in f"{int(pari.eulerphi(c)) - 1:b}":
+        power = power * power * (np.arange(c) if bit == "1" else 1) % c
+    return power
+
+
+@lru_cache(maxsize=8)
+def _gauss_sums(h: int) -> dict[int, np.ndarray]:
+    """For h | 24, return the g_t with e(n j / h) = sum of g_t[j] (t|n), for n and j prime to h."""
+    units = [n for n in range(1, h + 1) if gcd(n, h) == 1]
+    waves = np.exp(2j * pi / h * np.outer(np.arange(h), units))
+    sums = {t: waves @ [kronecker(t, n) for n in units] for t in _DIVISORS_OF_24 if h % t == 0}
+    return {t: g / len(units) for t, g in sums.items() if abs(g[1 % h]) > 0.5}
 
 
 @lru_cache(maxsize=1)
 def _integrals(base: Form) -> tuple[np.ndarray, np.ndarray]:
     """Return the numbers of some points, and the complex integrals over their Manin symbols."""
-    level, size = base.level, isqrt(3 * base.level // 2) + 12
-    longest = int(size * (_DAMPING * sqrt(level) / (2 * pi) + 1))
-    terms = np.concatenate(
-        [[0], coefficients(base, longest, None)[:, 0] / np.arange(1, longest + 1)]
-    )
+    level, line = base.level, projective_line(base.level)
+    size = isqrt(3 * len(line) // 2) + 4
+    n = np.arange(1, int(size * (_DAMPING * sqrt(level) / (2 * pi) + 1)))
+    series = coefficients(base, len(n), None) / n[:, None]
+    terms = cache(lambda t: np.append(0, series if t == 1 else series * character(t, len(n))))
     # cusps[c, d] is F(a/c), for the inverse a of d modulo c.
     cusps = np.full((size, size), np.nan, complex)
     cusps[0, 1] = 0
     for c in range(1, size):
-        if level % 4 == 0 and c % 4 == 2:  # there are no even terms, so F(z + 1/2) = -F(z)
-            cusps[c, 1::2] = -cusps[c // 2, 2 * np.arange(1, size, 2) % (c // 2)]
-            continue
-        if gcd(Q := level // gcd(c, level), c) > 1:
-            continue
-        rate, residues = 2 * pi / sqrt(Q), np.arange(c)
-        rounds = np.arange(int(_DAMPING / rate) + 1)
-        folded = np.exp(-rate * rounds) @ terms[: len(rounds) * c].reshape(-1, c)
-        F = c * np.fft.ifft(folded * np.exp(-rate / c * residues))
-        units = residues[np.gcd(residues, c) == 1]
-        involution = prod(base.local_sign(p, 1) for p in base.primes if Q % p == 0)
-        row = np.full(c, np.nan, complex)
-        inverses = [pow(d, -1, c) for d in units.tolist()]
-        row[units] = F[inverses] - involution * F[-pow(Q, -1, c) * units % c]
-        cusps[c] = row[np.arange(size) % c]
+        Q = level // gcd(c, level)
+        h = gcd(c, Q ** c.bit_length())
+        if 24 % h == 0:
+            d = np.flatnonzero(np.gcd(np.arange(size), c) == 1)
+            a, rest = _inverses(c)[d % c], c // h
+            cusps[c, d] = sum(
+                g[a * pow(rest, -1, h) % h]
+                * _at_cusps(base, terms(t), t, rest)[a * pow(h, -1, rest) % rest]
+                for t, g in _gauss_sums(h).items()
+            )
     integrals = cusps - cusps.T.conj()
     points = np.nonzero(np.triu(~np.isnan(integrals)))
-    return projective_line(level).index(*points), integrals[points]
+    return line.index(*points), integrals[points]
 
 
 class _Unknowns:

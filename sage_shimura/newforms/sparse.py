@@ -7,15 +7,11 @@ is recognised as a multiple of one of small integers, which is then tested exact
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-Product = Callable[[np.ndarray], np.ndarray]
-
-# Below this many entries, importing SciPy takes longer than it saves.
-_WORTH_SCIPY = 500_000
 LARGEST_ENTRY, _NEAR = 100_000, 1e-3
 _RESIDUALS, _MOST_STEPS = (1e-5, 1e-7, 1e-9, 1e-11), 1000
 
@@ -32,48 +28,45 @@ class Equations:
     coefficients: np.ndarray
     weight: float = 1.0
 
-    def hold_for(self, x: np.ndarray) -> bool:
-        return not (self.coefficients * x[self.unknowns]).sum(axis=1).any()
+    def left_sides(self, x: np.ndarray) -> np.ndarray:
+        return (self.coefficients * x[self.unknowns]).sum(axis=1)
 
 
-def _normal_product(blocks: Sequence[Equations], size: int) -> Product:
-    """Return the map x -> A^T A x."""
-    columns = np.concatenate([block.unknowns.ravel() for block in blocks])
-    entries = np.concatenate([block.weight * block.coefficients.ravel() for block in blocks])
-    widths = np.concatenate([np.full(*block.unknowns.shape) for block in blocks])
-    starts = np.concatenate([[0], np.cumsum(widths)])
-    if len(entries) >= _WORTH_SCIPY:
-        try:
-            from scipy.sparse import csr_matrix
-        except ImportError:
-            pass
-        else:
-            matrix = csr_matrix((entries, columns, starts), shape=(len(widths), size))
-            transpose = matrix.T
-            return lambda x: transpose @ (matrix @ x)
-    columns = columns.astype(np.intp)
+class _LeastSquares:
+    """The equations that involve a free unknown, as A y = b for those unknowns y."""
 
-    def product(x: np.ndarray) -> np.ndarray:
-        image = np.add.reduceat(entries * x.take(columns), starts[:-1])
-        return np.bincount(columns, entries * image.repeat(widths), size)
+    def __init__(self, blocks: Sequence[Equations], known: np.ndarray, free: np.ndarray) -> None:
+        numbers, parts = np.cumsum(free) - 1, []
+        for block in blocks:
+            kept = free[block.unknowns] & (block.coefficients != 0)
+            widths = kept.sum(axis=1)
+            entries = block.weight * block.coefficients[kept]
+            b = -block.weight * block.left_sides(known)[widths > 0]
+            parts.append((numbers[block.unknowns[kept]], entries, widths[widths > 0], b))
+        self._columns, self._entries, widths, b = map(np.concatenate, zip(*parts, strict=True))
+        self._rows, self._size = np.arange(len(widths)).repeat(widths), int(free.sum())
+        self._target = self._transposed(b)
 
-    return product
+    def _transposed(self, image: np.ndarray) -> np.ndarray:
+        return np.bincount(self._columns, self._entries * image.take(self._rows), self._size)
 
+    def _normal(self, y: np.ndarray) -> np.ndarray:
+        return self._transposed(np.bincount(self._rows, self._entries * y.take(self._columns)))
 
-def _approximations(product: Product, x: np.ndarray, free: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield ever better minima of x . product(x), as the free entries vary."""
-    residual, steps = -product(x) * free, 0
-    direction, square = residual, residual @ residual
-    for target in _RESIDUALS:
-        while square > target**2 * (x @ x):
-            image = product(direction) * free
-            if (steps := steps + 1) > _MOST_STEPS or (curvature := direction @ image) <= 0:
-                return
-            x = x + square / curvature * direction
-            residual = residual - square / curvature * image
-            square, previous = residual @ residual, square
-            direction = residual + square / previous * direction
-        yield x
+    def approximations(self, y: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield ever better solutions, by conjugate gradients from y."""
+        residual, start, steps = self._target - self._normal(y), y @ y, 0
+        direction, square = residual, residual @ residual
+        for target in _RESIDUALS:
+            while square > target**2 * start:
+                image = self._normal(direction)
+                if (steps := steps + 1) > _MOST_STEPS or (curvature := direction @ image) <= 0:
+                    return
+                y = y + square / curvature * direction
+                residual = residual - square / curvature * image
+                square, previous = residual @ residual, square
+                direction = residual + square / previous * direction
+            yield y
 
 
 def _small_integers(x: np.ndarray) -> np.ndarray | None:
@@ -105,15 +98,18 @@ def integer_solution(blocks: Sequence[Equations], estimates: np.ndarray) -> np.n
     [2, 3, -5]
     """
     free, known = np.isnan(estimates), np.nan_to_num(estimates)
-    product, generator = _normal_product(blocks, len(known)), random.Random(0)
+    problem, generator = _LeastSquares(blocks, known, free), random.Random(0)
 
     def search() -> Iterator[np.ndarray]:
-        noise = np.frombuffer(generator.randbytes(4 * len(known)), np.int32) / 2**31
-        return _approximations(product, known + free * noise * abs(known).max(), free)
+        noise = np.frombuffer(generator.randbytes(4 * int(free.sum())), np.int32) / 2**31
+        for y in problem.approximations(noise * abs(known).max()):
+            x = known.copy()
+            x[free] = y
+            yield x
 
     for x in search():
         integers = _small_integers(x)
-        if integers is not None and all(block.hold_for(integers) for block in blocks):
+        if integers is not None and not any(block.left_sides(integers).any() for block in blocks):
             near = _NEAR * abs(x).max() / abs(integers).max()
             return integers if any(abs(other - x).max() < 2 * near for other in search()) else None
     return None
