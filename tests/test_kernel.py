@@ -58,7 +58,8 @@ def test_every_algorithm_agrees_with_qfrep(seed, instructions, monkeypatch):
     for first in (0, start):
         assert (direct.window(series, first, stop, StopFlag(0))[:, 0] == expected[first:]).all()
         assert (
-            by_shifts(series, 0, first, stop, rng.choice([1, 1 << 26]))[:, 0] == expected[first:]
+            by_shifts(series, 0, first, stop, rng.choice([1, 1 << 17, 1 << 26]))[:, 0]
+            == expected[first:]
         ).all()
     for n in rng.sample(range(1, stop), 5):
         assert expansion.coefficient(series, n)[0] == expected[n]

@@ -3,12 +3,13 @@
 import json
 import pickle
 import random
+import tracemalloc
 from itertools import product
 
 import numpy as np
 import pytest
 
-from sage_shimura.kernel import direct, native, shifted
+from sage_shimura.kernel import direct, grid, native, shifted
 from sage_shimura.kernel.lattices import determinant
 from sage_shimura.kernel.native import StopFlag
 from sage_shimura.kernel.residues import SignLabels, legendre
@@ -64,7 +65,8 @@ def by_definition(series, stop):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_enumeration_agrees_with_the_definition(seed):
+def test_enumeration_agrees_with_the_definition(seed, monkeypatch):
+    monkeypatch.setenv("SAGE_SHIMURA_SIMD", native.available_instruction_sets()[-(seed % 2)])
     series, rng, stop = random_series(seed), random.Random(seed), 150
     expected, start = by_definition(series, stop), rng.randrange(stop)
     assert (direct.window(series, start, stop, StopFlag(0)) == expected[start:]).all()
@@ -81,8 +83,9 @@ def test_shifted_additions_agree_with_enumeration(seed, monkeypatch):
     stride, wanted = series.stride, rng.sample(range(16), rng.choice([2, 6, 16]))
     stop = rng.choice([3_000, 30_000, 80_000]) // stride
     start, residues = rng.choice([0, rng.randrange(stop)]), rng.sample(range(stride), stride)
+    memory = rng.choice([1, 1 << 19, 1 << 26])
     cells = np.zeros((stride, stop - start, series.width), np.int32)
-    shifted.fill_grid(series, residues, start, cells, wanted, rng.choice([1, 1 << 26]), StopFlag(0))
+    shifted.fill_grid(series, residues, start, cells, wanted, memory, StopFlag(0))
     n = np.add.outer(residues, stride * np.arange(start, stop))
     expected = direct.window(series, 0, stride * stop, StopFlag(0))[n]
     assert (cells == expected)[np.isin(n % 16, wanted)].all()
@@ -94,6 +97,33 @@ def test_a_series_at_the_multiples_of_a_prime(seed):
     restricted = expansion.coefficients(at_multiples(series, q), stop)
     units = np.arange(stop) % q != 0
     assert (restricted == expansion.coefficients(series, q * stop)[::q])[units].all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_far_coefficients_agree_with_counting_them_alone(seed):
+    series = random_series(seed)
+    stride, residue = series.stride, seed % series.stride
+    start, cells = 3 * 10**6 // stride, np.zeros((1, 4, series.width), np.int32)
+    shifted.fill_grid(series, [residue], start, cells, range(16), 1 << 22, StopFlag(0))
+    indices = residue + stride * (start + np.arange(4))
+    expected = [direct.count_share(series, n, 0, 1, StopFlag(0)) for n in indices.tolist()]
+    assert (cells[0] == expected).all()
+    assert (
+        direct.window(series, indices[0], indices[-1] + 1, StopFlag(0))[::stride] == expected
+    ).all()
+
+
+@pytest.mark.parametrize(("costs", "stop"), [((0, 1), 300_000), ((1, 0), 3_000_000)])
+def test_a_grid_keeps_within_its_memory(costs, stop, monkeypatch):
+    monkeypatch.setattr(grid, "costs", lambda *_: costs)
+    gram = ((2, 0, 0), (0, 60, 30), (0, 30, 420))
+    series = WeightedSeries((WeightedLattice(gram, ((1,),), ((0, 0, 0),)),), SignLabels())
+    stride, memory = series.stride, 1 << 18
+    tracemalloc.start()
+    cells = grid.coefficient_grid(series, [1, 4], 0, stop // stride, range(16), memory, StopFlag(0))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert cells.any() and peak < cells.nbytes + cells[0].nbytes + 1.25 * memory
 
 
 def test_a_series_keeps_its_stride_in_json_and_pickles():
@@ -112,5 +142,7 @@ def test_bad_series_are_refused():
         WeightedSeries(lattices, SignLabels(3, (0, 1, -1)))
     with pytest.raises(ValueError, match="odd prime"):
         at_multiples(random_series(0), 15)
+    with pytest.raises(ValueError, match="distinct"):
+        grid.coefficient_grid(random_series(0), [0, 0], 0, 9, range(16), 1 << 20, StopFlag(0))
     with pytest.raises(ValueError, match="at least 1"):
         expansion.coefficients_at(random_series(0), [3, 0])

@@ -59,7 +59,7 @@ def _signed_cosets(series: WeightedSeries, index: int, basis: Matrix, places: np
     xx, xy, xz, yy, yz, zz = (
         l * lattice.gram[i][j] // (1 + (i == j)) % stride for i in range(3) for j in range(i, 3)
     )
-    x, y, z = np.ogrid[: box[0], : box[1], : box[2]]
+    x, y, z = np.ix_(*(np.arange(side, dtype=np.int64) for side in box))
     values = ((zz * z + (xz * x + yz * y)) * z + ((xx * x + xy * y) * x + yy * y * y)).ravel()
     classes = places[values - values // stride * stride]  # NumPy divides faster than it reduces
     chosen = np.flatnonzero(classes >= 0)

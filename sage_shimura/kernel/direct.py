@@ -10,15 +10,17 @@ from . import native
 from .residues import legendre_table
 from .series import WeightedSeries
 
-# Nanoseconds on one core; only their ratios to those in shifted.py matter.
-POINT_COST, LINE_COST, ROOT_COST = 3.5, 45.0, 4.0
+# Nanoseconds on one core.
+POINT_COST, LINE_COST, ROOT_COST = 3.5, 45.0, 2.5
 
 
 def _call(name: str, series: WeightedSeries, largest: int, *arguments: object) -> None:
     records = series.sheets
-    if int(records[:, 0].max(initial=0)) * largest >= 2**58:
+    if int(records[:, 0].max(initial=0)) * largest >= 2**58 or largest >= 2**50:
         raise OverflowError(f"coefficient {largest} is past the kernel's 64 bits for this series")
     tables = legendre_table(series.auxiliary), series.labels.table(), series.weights
+    if max(len(tables[0]), len(tables[1])) >= 2**29:
+        raise OverflowError("the residues of this series do not fit the kernel's 29 bits")
     weighting = native.Weighting(
         series.labels.modulus,
         series.auxiliary,
@@ -35,7 +37,8 @@ def _typical_minimum(series: WeightedSeries) -> float:
 
 def _block_length(series: WeightedSeries, stop: int) -> int:
     """A block should stay in cache, but each one visits every line again."""
-    return max(2**16 // series.width, 40 * isqrt(int(stop * _typical_minimum(series))))
+    length = max(2**16 // series.width, 20 * isqrt(int(stop * _typical_minimum(series))))
+    return min(length, 2**28)
 
 
 def cost(series: WeightedSeries, start: int, stop: int) -> float:
@@ -53,7 +56,8 @@ def window(series: WeightedSeries, start: int, stop: int, flag: native.StopFlag)
         length = _block_length(series, stop)
         for first in range(start, stop, length):
             last = min(first + length, stop)
-            _call("enumerate_window", series, last, first, last, sums[first - start :], flag)
+            arguments = (native.instruction_set(), first, last, sums[first - start :], flag)
+            _call("enumerate_window", series, last, *arguments)
     return sums
 
 

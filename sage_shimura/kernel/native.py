@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-LANES, BIAS, TILE, HEAD, WIDE = 16, 128, 512, 576, 8  # as in src/rows.h and rows.c
+LANES, BIAS, TILE, HEAD, WIDE = 16, 128, 512, 576, 8  # as in src/rows.h and vectors.h
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")
 
 # Setting one to 1 makes the kernel calls that were given it raise CancelledError.
@@ -19,7 +19,7 @@ StopFlag = ctypes.c_int32
 
 
 class Weighting(ctypes.Structure):
-    _fields_ = [(name, c_int64) for name in ("prime", "auxiliary", "width")] + [
+    _fields_ = [(name, c_int64) for name in ("modulus", "auxiliary", "width")] + [
         (name, c_void_p) for name in ("symbols", "labels", "weights")
     ]
 

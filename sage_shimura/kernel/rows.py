@@ -16,7 +16,7 @@ from . import native
 from .native import HEAD, LANES, TILE
 
 # Nanoseconds on one core.
-LINE_COST, SEGMENT_COST, CELL_COST, BYTE_COST, GROUP_COST = 2.0, 25.0, 0.1, 0.022, 5e3
+LINE_COST, SEGMENT_COST, CELL_COST, BYTE_COST, GROUP_COST = 2.6, 35.0, 0.15, 0.022, 5e3
 
 CACHE_BYTES = 3 << 18
 LARGEST_POOL = 1 << 30
@@ -33,7 +33,8 @@ class Direction(NamedTuple):
 
 
 def lane_count(length: int) -> int:
-    """Lanes let a sum skip what is empty or not wanted, but each wastes a tile at its ends."""
+    """Return the number of lanes for rows of this length. Lanes let a sum skip what is empty or
+    not wanted, but each wastes a tile at its ends."""
     return min(LANES, 1 << (length // (8 * TILE)).bit_length())
 
 

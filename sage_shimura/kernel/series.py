@@ -78,9 +78,10 @@ class WeightedSeries:
 
     @cached_property
     def density(self) -> float:
-        """About density * X^1.5 pairs of points have n < X."""
+        """The sheets have about density * X^1.5 pairs of points with n < X."""
         determinants = [determinant(lattice.gram) / 8 for lattice in self.lattices]
-        return sum(2 * pi / 3 * sqrt(self.auxiliary / det) for det in determinants)
+        l = self.auxiliary
+        return sum(2 * pi / 3 * (l + (l > 1)) / sqrt(l * det) for det in determinants)
 
     @cached_property
     def sheets(self) -> np.ndarray:

@@ -45,14 +45,14 @@ def _cached_lines(series: WeightedSeries, stride: int, top: int) -> Lines | None
     ):
         return None
     lines = Lines(series, top)
-    if isinstance(series.labels, SignLabels) and lines.size > MOST_COSETS:
-        return None
-    return lines if max(direction.norm for direction in lines.groups) <= LARGEST_NORM else None
+    return None if isinstance(series.labels, SignLabels) and lines.size > MOST_COSETS else lines
 
 
 def _lines(series: WeightedSeries, stop: int) -> Lines | None:
     """Return the lines of a series, or None if it is past the limits of this algorithm."""
-    return _cached_lines(series, series.stride, 1 << (stop.bit_length() // 2 * 2))
+    lines = _cached_lines(series, series.stride, 1 << (stop.bit_length() // 2 * 2))
+    norm = max(direction.norm for direction in lines.groups) if lines else 0
+    return lines if norm <= LARGEST_NORM and norm * stop < 2**50 else None
 
 
 def _digit_base(direction: Direction, stop: int) -> int:
@@ -120,7 +120,8 @@ class _Job:
         l = lines.series.auxiliary
         self.symbols = np.resize(legendre_table(l), l + WIDE)
         self.instructions = native.instruction_set()
-        self.lane_count = lanes = rows.lane_count(stop - start)
+        room = memory // 2 // max(direction.row_count() for direction in lines.groups)
+        self.lane_count = lanes = rows.lane_count(min(stop - start, room))
         self.first = start - start % lanes
         self.length = -(-(stop - self.first) // (lanes * TILE)) * TILE
         self.lengths = {
@@ -211,7 +212,7 @@ def fill_grid(
     """
     stride, stop = series.stride, start + grid.shape[1]
     lines = _lines(series, stop)
-    if lines is None or stop >= 2**44:
+    if lines is None:
         raise OverflowError("this series is past the limits of the shifted additions")
     job = _Job(lines, start, stop, memory, flag)
     patterns = [

@@ -1,20 +1,11 @@
-/* The binary enumeration: each line of a coset adds its weight at its least value.
- *
- * The cells of several lines are found at once, in vectors, and queued. The queue is then added
- * by a long loop with no branch to mispredict, which keeps many cache misses in flight. */
+/* The binary enumeration: each line of a coset adds its weight at its least value. */
 #include "rows.h"
 
 /* t = norm k^2 + (ky y + kz z + k1) k + yy y^2 + yz y z + zz z^2 + y1 y + z1 z + constant.
  * A line weighs weight * (z + twist y | l), with |weight| < 128. */
 typedef struct { i64 ky, kz, yy, yz, zz, twist, k1, y1, z1, constant, weight; } coset;
 
-enum { WIDE = 8, QUEUE = 1024, AUXILIARY_LIMIT = 4096 };
-
-/* Entries are exact modulo 2^32, and the values that are read from them are below 2^31. */
-typedef uint32_t vector __attribute__((vector_size(4 * WIDE), aligned(4), may_alias));
-typedef int32_t signed_vector __attribute__((vector_size(4 * WIDE)));
-#define WHERE_NEGATIVE(values) ((vector)((signed_vector)(values) >> 31))
-#define INLINE static inline __attribute__((always_inline))
+enum { AUXILIARY_LIMIT = 4096, NORM_LIMIT = 1 << 16 };
 
 typedef struct {
     const rows *out;
@@ -22,8 +13,8 @@ typedef struct {
     stop_flag stopped;
     const int8_t *symbols; /* the Legendre symbols modulo l, and WIDE more */
     i64 l, factor, queued;
-    uint32_t range, cells[QUEUE + WIDE];
-    int8_t weights[QUEUE + WIDE];
+    uint32_t range, cells[QUEUE + 2 * WIDE];
+    int8_t weights[QUEUE + 2 * WIDE];
 } filling;
 
 /* Adds the carry of one cell at each of its shifts. */
@@ -43,19 +34,28 @@ static __attribute__((noinline)) void carry(filling *f, i64 cell, int sum)
         for (i64 k = ks->first; k <= ks->last; k++) {
             const i64 moved = t + (m * k + r) * k;
             int32_t *to = f->target->lanes[moved & mask];
-            if (to && 0 <= moved && moved < end) f->range |= add_checked(to + (moved >> bits), amount);
+            if (to && 0 <= moved && moved < end)
+                f->range |= add_checked(to + (moved >> bits), amount);
         }
 }
 
+INLINE void add_weight(filling *f, uint8_t *pool, uint32_t cell, int weight)
+{
+    const int sum = pool[cell] + weight;
+    pool[cell] = (uint8_t)sum;
+    if (__builtin_expect((unsigned)sum > 255, 0)) carry(f, cell, sum);
+}
+
+/* Places are read in groups, since a load may wait on an earlier store to an unknown place. */
 static __attribute__((noinline)) void drain(filling *f, i64 queued)
 {
     uint8_t *pool = f->out->pool;
-#pragma GCC unroll 4
-    for (i64 i = 0; i < queued; i++) {
-        uint8_t *cell = pool + f->cells[i];
-        const int sum = *cell + f->weights[i];
-        *cell = (uint8_t)sum;
-        if (__builtin_expect((unsigned)sum > 255, 0)) carry(f, cell - pool, sum);
+    memset(f->cells + queued, 0, WIDE * sizeof(uint32_t));
+    for (i64 i = 0; i < queued; i += WIDE) {
+        uint32_t cells[WIDE];
+        for (int j = 0; j < WIDE; j++) cells[j] = ((volatile uint32_t *)f->cells)[i + j];
+#pragma GCC unroll 8
+        for (int j = 0; j < WIDE; j++) add_weight(f, pool, cells[j], f->weights[i + j]);
     }
 }
 
@@ -63,6 +63,7 @@ static __attribute__((noinline)) void drain(filling *f, i64 queued)
 typedef struct {
     uint32_t j[WIDE + 1], k[WIDE + 1], pairing[WIDE + 1], value[WIDE + 1];
     uint32_t with_last[WIDE + 1]; /* the pairing with the last step, plus the value of that */
+    uint32_t row_pitch, advance;
     int8_t weights[AUXILIARY_LIMIT + WIDE];
 } steps;
 
@@ -80,30 +81,47 @@ INLINE void find_steps(steps *s, const coset *c, const filling *f)
     for (i64 i = 0; i < f->l + WIDE; i++) s->weights[i] = (int8_t)(c->weight * f->symbols[i]);
 }
 
-/* Queues the lines (y, z). Those whose t - out->start is not first + (0 <= i < count) stray. */
-INLINE void queue_lines(filling *f, const coset *c, const steps *s, i64 y, span zs, i64 first,
-                        uint32_t count)
+/* The first line (y, z) of some segments, at its least value t, with the pairings of that point. */
+typedef struct { uint32_t t[RUN], with_k[RUN], with_z[RUN], phase[RUN]; } starts;
+
+INLINE void find_starts(starts *restrict to, const coset *c, const int32_t *zs, int32_t first_y,
+                        int32_t m, int32_t l, i64 origin)
+{
+    const double ky = c->ky, kz = c->kz, k1 = c->k1, inverse = 0.5 / m;
+    const uint32_t yy = c->yy, yz = c->yz, zz = c->zz, y1 = c->y1, z1 = c->z1;
+    const uint32_t constant = c->constant - origin, twist = c->twist;
+    const uint32_t whole_ky = c->ky, whole_kz = c->kz, whole_k1 = c->k1;
+    for (int32_t row = 0; row < RUN; row++) {
+        const int32_t y = first_y + row, z = zs[row];
+        const uint32_t k = floor_of((m + 0.5 - k1 - ky * y - kz * z) * inverse);
+        const uint32_t linear = whole_ky * y + whole_kz * z + whole_k1;
+        to->t[row] = (m * k + linear) * k + (yy * y + yz * z + y1) * y + (zz * z + z1) * z +
+                     constant;
+        to->with_k[row] = linear + 2 * m * k; /* in (-m, m] */
+        to->with_z[row] = whole_kz * k + yz * y + 2 * zz * z + z1;
+        to->phase[row] = residue_of(twist, l > 1, 0, y, z, 0, l);
+    }
+}
+
+/* Queues the lines of a segment. The block has `count` values of t from out->start + first, and
+ * any line outside it goes to the cell for strays. */
+INLINE void queue_lines(filling *f, const steps *s, const starts *from, int row, i64 length,
+                        i64 first, uint32_t count)
 {
     const rows *out = f->out;
-    const i64 m = out->norm, l = f->l, z = zs.first, linear = c->ky * y + c->kz * z + c->k1;
-    const i64 k = round_down((m - linear + 0.5) * (0.5 / m));
-    const uint32_t least = (uint32_t)((m * k + linear) * k + (c->yy * y + c->yz * z + c->y1) * y +
-                                      (c->zz * z + c->z1) * z + c->constant - out->start - first);
-    const uint32_t with_k = (uint32_t)(linear + 2 * m * k); /* in (-m, m] */
-    const uint32_t with_z = (uint32_t)(c->kz * k + c->yz * y + 2 * c->zz * z + c->z1);
-    i64 phase = z + c->twist * y;
-    phase -= l * round_down((phase + 0.5) * (1.0 / l));
-
+    const uint32_t least = from->t[row], with_k = from->with_k[row], with_z = from->with_z[row];
+    const i64 m = out->norm, l = f->l;
+    i64 phase = from->phase[row];
     const uint32_t norm = (uint32_t)m, turn = s->pairing[WIDE], bend = 2 * s->value[WIDE];
     const uint32_t bits = (uint32_t)out->lane_bits, pitch = (uint32_t)out->pitch;
-    const uint32_t row_pitch = (pitch << bits) / (uint32_t)out->spacing;
-    const uint32_t origin = (uint32_t)(HEAD + (first >> bits)), advance = WIDE % (uint32_t)l;
+    const uint32_t origin = (uint32_t)(HEAD + (first >> bits));
+    const uint32_t row_pitch = s->row_pitch, advance = s->advance;
     vector pairing = *(const vector *)s->pairing + with_k;
     vector t = *(const vector *)s->value + *(const vector *)s->j * with_z +
                *(const vector *)s->k * with_k + least;
     vector step = *(const vector *)s->with_last + (WIDE * with_z + s->k[WIDE] * with_k);
     i64 queued = f->queued;
-    for (i64 left = zs.last - z + 1; left > 0; left -= WIDE) {
+    for (i64 left = length; left > 0; left -= WIDE) {
         const vector drops = WHERE_NEGATIVE(norm - pairing); /* where k - 1 gives the least t */
         t += drops & (norm - pairing), step -= drops & turn, pairing -= drops & (2 * norm);
         const vector negative = WHERE_NEGATIVE(pairing), r = (pairing ^ negative) - negative;
@@ -122,6 +140,8 @@ INLINE void fill_block(filling *f, const coset *cosets, i64 coset_count, i64 fir
 {
     const double m = f->out->norm;
     steps s;
+    s.row_pitch = (uint32_t)((f->out->pitch << f->out->lane_bits) / f->out->spacing);
+    s.advance = (uint32_t)(WIDE % f->l);
     for (const coset *c = cosets; c < cosets + coset_count; c++) {
         find_steps(&s, c, f);
         /* The least t over real k is zz (z - ...)^2 + y_scale (y - y_centre)^2 + floor,
@@ -137,14 +157,22 @@ INLINE void fill_block(filling *f, const coset *cosets, i64 coset_count, i64 fir
         const double low = f->out->start + first - m / 4 - floor;
         const double high = f->out->start + first + count - floor;
         const span ys = span_around(y_centre, high / y_scale);
-        for (i64 y = ys.first; y <= ys.last; y++) {
+        for (int32_t y = (int32_t)ys.first; y <= ys.last; y += RUN) {
             if (*f->stopped) return;
-            const double least = y_scale * (y - y_centre) * (y - y_centre);
-            span parts[2];
-            spans_of_shell(z_centre + z_slope * y, (low - least) * inverse,
-                           (high - least) * inverse, parts);
-            for (span *zs = parts; zs < parts + 2; zs++)
-                if (zs->first <= zs->last) queue_lines(f, c, &s, y, *zs, first, (uint32_t)count);
+            segments zs;
+            starts from;
+            for (int32_t row = 0; row < RUN; row++) {
+                const double least = y_scale * (y + row - y_centre) * (y + row - y_centre);
+                find_segments(&zs, row, z_centre + z_slope * (y + row), (low - least) * inverse,
+                              (high - least) * inverse);
+            }
+            for (int side = 0; side <= (low > 0); side++) {
+                find_starts(&from, c, zs.first[side], y, (int32_t)f->out->norm, (int32_t)f->l,
+                            f->out->start + first);
+                for (int row = 0; row < min64(RUN, ys.last - y + 1); row++)
+                    if (zs.length[side][row] > 0)
+                        queue_lines(f, &s, &from, row, zs.length[side][row], first, count);
+            }
         }
     }
 }
@@ -161,22 +189,23 @@ WITH_AVX2 static void fill_avx2(filling *f, const coset *cosets, i64 coset_count
 }
 
 /* Fills `out`, `block` cells of each lane at a time to stay in cache. A block has fewer than 2^30
- * values of t. Carries are multiplied by the factor. */
+ * values of t, and norm t < 2^50 keeps every coordinate below 2^28. Carries are multiplied by the
+ * factor. */
 EXPORT int fill_rows(const coset *cosets, i64 coset_count, const int8_t *symbols, i64 l, i64 block,
                      const rows *out, i64 factor, i64 instruction_set, const sums *target,
                      stop_flag stopped)
 {
-    if (llabs(factor) >= FACTOR_LIMIT || l > AUXILIARY_LIMIT) return OVERFLOWED;
+    if (llabs(factor) >= FACTOR_LIMIT || l > AUXILIARY_LIMIT || out->norm > NORM_LIMIT)
+        return OVERFLOWED;
     const i64 bits = out->lane_bits, lanes = (out->norm / out->spacing + 1) << bits;
-    const i64 gap = out->pitch - out->length;
     filling f = {.out = out, .target = target, .stopped = stopped, .symbols = symbols, .l = l,
                  .factor = factor};
     memset(out->pool, BIAS, HEAD), memset(out->used, 0, lanes);
     for (i64 first = 0; first < out->length && !*stopped; first += block) {
         const i64 count = min64(block, out->length - first);
+        const i64 cleared = first + count < out->length ? count : out->pitch - first;
         uint8_t *cells = out->pool + HEAD + first;
-        for (i64 lane = 0; lane < lanes; lane++)
-            memset(cells + lane * out->pitch, BIAS, count + (first + count < out->length ? 0 : gap));
+        for (i64 lane = 0; lane < lanes; lane++) memset(cells + lane * out->pitch, BIAS, cleared);
         (instruction_set ? fill_avx2 : fill_portable)(&f, cosets, coset_count, first << bits,
                                                       count << bits);
         drain(&f, f.queued), f.queued = 0;

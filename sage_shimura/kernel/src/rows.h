@@ -6,13 +6,7 @@
 #ifndef SAGE_SHIMURA_ROWS_H
 #define SAGE_SHIMURA_ROWS_H
 
-#include "kernel.h"
-
-#if defined(__x86_64__)
-#define WITH_AVX2 __attribute__((target("avx2")))
-#else
-#define WITH_AVX2
-#endif
+#include "vectors.h"
 
 /* The pool begins with a cell for strays, and then the empty tile before the first lane. */
 enum { LANES = 16, BIAS = 128, TILE = 512, HEAD = 64 + TILE };

@@ -22,24 +22,24 @@ typedef uint32_t tile_adder(const uint8_t *, const i64 *, int, int32_t, int32_t 
     target static uint32_t name(const uint8_t *pool, const i64 *offsets, int count,              \
                                 int32_t factor, int32_t *restrict out)                           \
     {                                                                                            \
-        typedef uint16_t vector __attribute__((vector_size(BYTES), aligned(1), may_alias));      \
+        typedef uint16_t bytes __attribute__((vector_size(BYTES), aligned(1), may_alias));       \
         uint16_t low[TILE / 2], high[TILE / 2];                                                  \
         for (int done = 0; done < TILE; done += BYTES * VECTORS) {                               \
-            vector words[VECTORS], highs[VECTORS];                                               \
-            for (int v = 0; v < VECTORS; v++) words[v] = highs[v] = (vector){0};                 \
+            bytes words[VECTORS], highs[VECTORS];                                                \
+            for (int v = 0; v < VECTORS; v++) words[v] = highs[v] = (bytes){0};                  \
             for (int i = 0; i < count; i++) {                                                    \
-                const vector *source = (const vector *)(pool + (offsets[i] + done));             \
+                const bytes *source = (const bytes *)(pool + (offsets[i] + done));               \
                 for (int line = 0; line <= TILE && BYTES * VECTORS == TILE; line += 64)          \
                     __builtin_prefetch((void *)((uintptr_t)pool + offsets[i + AHEAD] + line));   \
                 for (int v = 0; v < VECTORS; v++) {                                              \
-                    vector pair = source[v];                                                     \
+                    bytes pair = source[v];                                                      \
                     KEEP_IN_REGISTER(pair);                                                      \
                     words[v] += pair, highs[v] += pair >> 8;                                     \
                 }                                                                                \
             }                                                                                    \
             for (int v = 0; v < VECTORS; v++) {                                                  \
-                ((vector *)(low + done / 2))[v] = words[v] - (highs[v] << 8);                    \
-                ((vector *)(high + done / 2))[v] = highs[v];                                     \
+                ((bytes *)(low + done / 2))[v] = words[v] - (highs[v] << 8);                     \
+                ((bytes *)(high + done / 2))[v] = highs[v];                                      \
             }                                                                                    \
         }                                                                                        \
         uint32_t range = 0;                                                                      \
