@@ -84,3 +84,32 @@ def test_workers_forked_during_a_job_keep_their_collector():
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
         central_values("11a", 1000, executor=pool)
         assert pool.submit(gc.isenabled).result()
+
+
+def test_another_thread_gets_an_error_and_may_still_read(tmp_path):
+    central_values("11a", 100, store=tmp_path)
+    code = """
+import sys
+from concurrent.futures import ThreadPoolExecutor
+import sage_shimura as api
+
+def outcome(job):
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(job)
+    return "refused" if "needs the main thread" in str(future.exception()) else future.result()
+
+print(outcome(lambda: api.gross_form("11a")), "sage" in sys.modules)
+print(outcome(lambda: round(api.open_table(sys.argv[1])[53], 6)))
+table, form, orders = api.central_values("11a", 100), api.gross_form("11a"), api.Orders(11)
+module = orders.M_tilde()
+print(outcome(lambda: round(table[53], 6)))
+jobs = [lambda: api.theta_form("37a", 1), lambda: api.gross_form("37a"), lambda: api.Orders(37)]
+jobs += [form.constant, form.__repr__, lambda: form[3], orders.O, module.ideals, module.chi]
+print(*set(map(outcome, jobs)))
+"""
+    assert run_python(code, tmp_path).split("\n")[:4] == [
+        "refused False",
+        "3.486786",
+        "3.486786",
+        "refused",
+    ]

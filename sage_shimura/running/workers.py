@@ -64,7 +64,8 @@ def _explain(error: BaseException) -> str:
     detail = f"{type(error).__name__}: {error}".removesuffix(": ")
     if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
         return (
-            "a worker died, perhaps for lack of memory: give it more, or lower memory= (--memory)"
+            "a worker died, and its log says why: if for lack of memory, give it more or lower "
+            "memory= (--memory); if it could not load its task, install the same sage_shimura there"
         )
     if isinstance(error, CancelledError):
         return f"the executor cancelled a task, as when it is closed or restarted ({detail})"

@@ -1,0 +1,233 @@
+"""Long runs on real machines: signals, limits, streams, and what the user is told."""
+
+import io
+import os
+import resource
+import signal
+import stat
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from oracles import run_python
+
+from sage_shimura import files
+from sage_shimura.arguments import as_path
+from sage_shimura.running import limits, memory, parallel, progress
+from sage_shimura.running.resources import Resources
+
+MB = 10**6
+
+
+def test_ignored_signals_stay_ignored_and_a_hang_up_is_a_failure():
+    code = """
+import os, signal, sys, time
+if sys.argv[1] == "nohup":
+    for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT):
+        signal.signal(number, signal.SIG_IGN)
+else:
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+from sage_shimura.compat import pari
+for name in sys.argv[2:]:
+    try:
+        os.kill(os.getpid(), getattr(signal, name))
+        time.sleep(0.1)
+    except KeyboardInterrupt:
+        print("interrupted")
+print("finished")
+"""
+    assert run_python(code, "nohup", "SIGHUP", "SIGINT", "SIGQUIT") == "finished\n"
+    command = [sys.executable, "-c", code, "plain", "SIGINT", "SIGHUP"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.returncode, result.stdout) == (128 + signal.SIGHUP, "interrupted\n")
+
+
+@pytest.fixture
+def machine(tmp_path, monkeypatch):
+    """Return a function that lays out control groups, on a machine with 64 cores."""
+
+    def lay_out(groups, mounts, contents):
+        mountinfo = "".join(
+            f"3{k} 2 0:{k} {root} {tmp_path / name} rw shared:{k} - {kind} cgroup {options}\n"
+            for k, (root, name, kind, options) in enumerate(mounts)
+        )
+        for name, text in {"cgroup": groups, "mountinfo": mountinfo, **contents}.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(f"{text}")
+
+    monkeypatch.setattr(limits, "PROCESS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    return lay_out
+
+
+def test_nested_groups_of_version_2(machine):
+    machine(
+        "0::/slurm/job_7/step_0\n",
+        [("/", "sys", "cgroup2", "rw")],
+        {
+            "sys/slurm/cpu.max": "800000 100000",
+            "sys/slurm/memory.max": 900 * MB,
+            "sys/slurm/memory.current": 100 * MB,
+            "sys/slurm/job_7/cpu.max": "250000 100000",
+            "sys/slurm/job_7/memory.max": 300 * MB,
+            "sys/slurm/job_7/memory.current": 290 * MB,
+            "sys/slurm/job_7/memory.stat": f"anon 9\nactive_file {MB}\ninactive_file {99 * MB}\n",
+            "sys/slurm/job_7/step_0/cpu.max": "max 100000",
+            "sys/slurm/job_7/step_0/memory.max": "max",
+            "sys/slurm/job_8/memory.max": MB,
+        },
+    )
+    assert (memory.available_memory(), parallel.core_count()) == (110 * MB, 3)
+    with pytest.raises(MemoryError, match="110.0 MB is available"):
+        memory.require_memory(111 * MB, "this", "ask for less")
+
+
+@pytest.mark.parametrize(("root", "folder"), [("/", "slurm/job_7"), ("/slurm/job_7", ".")])
+def test_nested_groups_of_version_1_also_in_a_container(machine, root, folder):
+    machine(
+        "5:cpuset:/\n4:memory:/slurm/job_7/step_0\n2:cpu,cpuacct:/slurm/job_7/step_0\n0::/\n",
+        [(root, "m", "cgroup", "rw,memory"), (root, "c", "cgroup", "rw,cpu,cpuacct")],
+        {
+            f"m/{folder}/memory.limit_in_bytes": 200 * MB,
+            f"m/{folder}/memory.usage_in_bytes": 150 * MB,
+            f"m/{folder}/memory.stat": f"inactive_file 1\ntotal_inactive_file {20 * MB}\n",
+            f"m/{folder}/step_0/memory.limit_in_bytes": 2**63 - 4096,
+            f"c/{folder}/cpu.cfs_quota_us": 50_000,
+            f"c/{folder}/cpu.cfs_period_us": 100_000,
+            f"c/{folder}/step_0/cpu.cfs_quota_us": -1,
+            f"c/{folder}/step_0/cpu.cfs_period_us": 100_000,
+        },
+    )
+    assert (memory.available_memory(), parallel.core_count()) == (70 * MB, 1)
+
+
+def test_a_system_without_groups_or_affinity(machine, monkeypatch):
+    monkeypatch.delattr(os, "sched_getaffinity")
+    assert parallel.core_count() == os.cpu_count() and memory.available_memory() > 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(
+    ("kind", "field"), [(resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")]
+)
+def test_ulimit(kind, field):
+    code = f"""
+import numpy, psutil, resource
+from sage_shimura.running.memory import available_memory
+limit = psutil.Process().memory_info().{field} + 200 * 10**6
+resource.setrlimit({kind}, (limit, limit))
+free = available_memory()
+numpy.empty(free - 5 * 10**6, "b")
+try:
+    numpy.empty(free + 5 * 10**6, "b")
+except MemoryError:
+    print(round(free, -7))
+"""
+    assert int(run_python(code)) == 200 * MB
+
+
+def test_threads_follow_the_memory_on_a_machine_with_many_cores(machine):
+    resources = Resources.share("100MB", None, 1)
+    assert resources.workers == 3 and resources.workers * resources.piece_memory <= 100 * MB
+    assert [resources.threads(size) for size in (1, 20 * MB, 500 * MB)] == [64, 5, 1]
+    together = threading.Barrier(3, timeout=30)
+
+    def name(_):
+        together.wait()
+        return threading.current_thread().name
+
+    assert len(set(parallel.map_in_order(name, range(6), "naming", threads=3))) == 3
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_workers_do_not_run_far_ahead_of_a_slow_reader(given):
+    submitted = []
+
+    class Tasks(list):
+        def __iter__(self):
+            return (submitted.append(task) or task for task in super().__iter__())
+
+    tasks = Tasks(lambda flag, n=n: n * n for n in range(40))
+    with ThreadPoolExecutor(3) as pool:
+        results = parallel.run_tasks(tasks, "squaring", pool if given else None, 3)
+        for done, (index, square) in enumerate(results):
+            assert square == index * index and len(submitted) == min(40, done + 6)
+    assert done == 39
+
+
+@pytest.mark.parametrize("name", ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1", "link"])
+def test_standard_output_is_continued(tmp_path, name):
+    if name.startswith("/proc") and not Path(name).exists():
+        pytest.skip("there is no /proc")
+    code = """
+import pathlib, sys
+from sage_shimura.files import replacing
+print("before")
+with replacing(pathlib.Path(sys.argv[1])) as file:
+    file.write(b"rows\\n")
+print("after")
+"""
+    (log := tmp_path / "log").write_text("old\n")
+    (tmp_path / "link").symlink_to("/dev/stdout")
+    with log.open("a") as stream:
+        subprocess.run([sys.executable, "-c", code, name], stdout=stream, cwd=tmp_path, check=True)
+    assert log.read_text() == "old\nbefore\nrows\nafter\n"
+    assert sorted(os.listdir(tmp_path)) == ["link", "log"]
+
+
+def test_a_file_may_be_named_with_a_dash_and_a_descriptor_must_be_writable(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with files.replacing(as_path("./-")) as file:
+        file.write(b"kept")
+    with (tmp_path / "-").open() as stream:
+        for descriptor in (stream.fileno(), 987):
+            with pytest.raises(OSError, match="not open for writing"):
+                files.require_writable(Path(f"/dev/fd/{descriptor}"))
+        assert stream.read() == "kept"
+
+
+def test_new_names_are_synced_after_they_appear(tmp_path, monkeypatch):
+    synced = []
+
+    def fsync(descriptor):
+        is_folder = stat.S_ISDIR(os.fstat(descriptor).st_mode)
+        synced.append(os.listdir(descriptor) if is_folder else "contents")
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    files.make_folder(tmp_path / "a" / "b")
+    with files.replacing(tmp_path / "a" / "b" / "c") as file:
+        file.write(b"x")
+    assert synced == [["b"], ["a"], "contents", ["c"]]
+
+
+def test_only_long_work_is_announced(capsys):
+    for seconds in (0.1, 4, 30, 7200):
+        progress.announce("11a1", seconds)
+    assert capsys.readouterr() == (
+        "",
+        "11a1: expect about 30 seconds\n11a1: expect about 2 hours\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("module", "expected"),
+    [
+        ("ipykernel.iostream", ["adding: 0 of 3 done, 2 s", "adding: 1 of 3 done, 70 s"]),
+        ("a_log", ["adding: 1 of 3 done, 70 s\n"]),
+    ],
+)
+def test_progress_in_a_notebook_and_in_a_log(monkeypatch, module, expected):
+    stream = type("Stream", (io.StringIO,), {"__module__": module})()
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", stream)
+        clock = type("Clock", (), {"monotonic": iter([0, 0.5, 2, 70]).__next__})
+        patch.setattr(progress, "time", clock)
+        line = progress.Progress("adding", 3)
+        for done in (0, 0, 1):
+            line.update(done)
+        line.close()
+    assert [part for part in stream.getvalue().split("\r") if part.strip()] == expected
