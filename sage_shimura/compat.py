@@ -13,9 +13,9 @@ try:
     with keeping_inherited_signals():
         # Importing a part of Sage before one of these runs into import cycles.
         try:
-            import sage.all  # noqa: F401
-        except ImportError:
             import sage.all__sagemath_schemes  # noqa: F401
+        except ImportError:
+            import sage.all  # noqa: F401
 except ImportError as error:
     raise ImportError(
         "sage_shimura needs Sage: run it with Sage's Python, or on a machine without Sage run "
@@ -34,6 +34,7 @@ from sage.algebras.quatalg.quaternion_algebra_element import (
 from sage.databases.cremona import CremonaDatabase, class_to_int, cremona_letter_code
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
+from sage.misc.latex import latex
 from sage.modular.arithgroup.congroup_gamma0 import Gamma0_class
 from sage.modular.dirichlet import DirichletCharacter, kronecker_character
 from sage.modular.modform.element import ModularFormElement, Newform
@@ -177,7 +178,7 @@ class _Lattice:
     __radd__ = __add__
 
     def _latex_(self) -> str:
-        return rf"\left\langle {', '.join(x._latex_() for x in self.basis())} \right\rangle"
+        return rf"\left\langle {', '.join(map(latex, self.basis()))} \right\rangle"
 
     def _repr_latex_(self) -> str:
         return f"${self._latex_()}$"

@@ -239,3 +239,74 @@ def test_pickling():
 def test_p_must_be_an_odd_prime(p):
     with pytest.raises(ValueError, match="p must be"):
         Orders(p)
+
+
+@pytest.mark.parametrize("p", list(map(int, PAPER)))
+def test_the_papers_tables_row_by_row(p):
+    level = PAPER[str(p)]
+    algebra = QuaternionAlgebra(QQ, *level["algebra"])
+
+    def elements(rows):
+        return [algebra([QQ(x) for x in row]) for row in rows]
+
+    S = Orders(elements(level["O_minus"]), algebra.quaternion_order(elements(level["O_plus"])))
+    assert lattice(S.O()) == module(elements(level["maximal_order_ideals"][0]))
+    assert Orders(elements(level["O_tilde"])).O() == S.O()
+    M, parents = S.M_tilde(), [S.M().class_of(elements(a)) for a in level["maximal_order_ideals"]]
+    for entry in level["subideals"]:
+        k = M.class_of(elements(entry["basis"]))
+        assert (M.parents()[k], M.chi()[k]) == (parents[entry["parent"] - 1], entry["chi"])
+        for sign, name in ((1, "plus"), (-1, "minus")):
+            printed = TernaryQF(level[f"{name}_forms"][entry[f"{name}_form"] - 1])
+            assert M.ternary_forms(sign)[k] == printed.reduced_form_eisenstein(matrix=False)
+
+
+@pytest.mark.parametrize(("p", "labels"), [(11, ["121a", "121d"]), (17, ["17a"]), (19, ["361b"])])
+def test_any_suborder_gives_the_same_series(p, labels):
+    for order in orders(p).suborders()[:6]:
+        M, sign = Orders(p, order).M_tilde(), orders(p).sign(order)
+        subideals = M.sigma_subideals(1, sign)
+        assert len(set(subideals)) == p and is_left_ideal(order, subideals[1])
+        for label in labels:
+            series = M.theta(M.eigenvector(label, sign), 60, sign)
+            assert series == theta_form(label, sign).q_expansion(60)
+
+
+@pytest.mark.parametrize("p", [3, 5, 13, 23])
+def test_the_class_of_a_multiple_of_an_ideal(p):
+    rng, S = random.Random(p), orders(p)
+    for M in (S.M(), S.M_tilde()):
+        for k, ideal in list(enumerate(M.ideals()))[-7:]:
+            x = S.algebra()([QQ(rng.randrange(10**20)) / rng.choice([1, 6, p]) for _ in range(4)])
+            assert M.class_of(ideal * x) == M.class_of(ideal * p) == k
+            assert M.class_vector(ideal) == matrix.identity(M.dimension())[k]
+
+
+def test_wrong_orders_and_ideals_are_refused():
+    S = orders(11)
+    ideal, same_sign = S.M().ideals()[1], [R for R in S.suborders() if S.sign(R) > 0]
+    for message, job in {
+        "right ideal": lambda: S.M().class_of(ideal.conjugate()),
+        "is not Õ": lambda: S.M_tilde().class_of(ideal),
+        "pass its maximal order": lambda: S.M().class_of(orders(7).O()),
+        "same sign": lambda: Orders(*same_sign),
+        "one maximal order": lambda: Orders(ideal.right_order(), S.O_plus()),
+        "this one has": lambda: Orders(S.O().intersection(ideal.right_order())),
+        "central_values": lambda: S.M().eigenvector("14a"),
+    }.items():
+        with pytest.raises(ValueError, match=message):
+            job()
+
+
+def test_orders_spaces_and_forms_are_at_home_in_sage():
+    from sage.misc.sage_unittest import TestSuite
+
+    S = orders(11)
+    other = Orders(next(R for R in S.suborders() if R not in (S.O_plus(), S.O_minus())))
+    things = [S, other, S.M(), S.M_tilde(), other.M_tilde(), orders(7).M(), S.O(), S.O_plus()]
+    things += [theta_form("11a", 1), theta_form("11a", -1), gross_form("23.2.a.a")]
+    assert sum(a == b for a in things for b in things) == len(things)
+    for thing in things:
+        TestSuite(thing).run(raise_on_failure=True)
+        assert pickle.loads(pickle.dumps(thing)) in {thing}
+        assert thing._repr_latex_() == f"${thing._latex_()}$"

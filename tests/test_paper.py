@@ -154,3 +154,25 @@ def test_reference_figures_for_11a(bound, counts, first, second):
         == (len(values), (table.root_numbers() > 0).sum(), len(table.vanishing()))
     )
     assert (values.sum(), (values**2).sum()) == pytest.approx((first, second), rel=3e-12)
+
+
+@pytest.mark.parametrize(("label", "sign"), [("11a", 0), ("49a", -1), ("23.2.a.a", 0), ("37a", 0)])
+def test_a_form_as_sage_and_pari_know_forms(label, sign):
+    form = theta_form(label, sign) if sign else gross_form(label)
+    expected = form.q_expansion(200).padded_list(200)
+    assert [form[d] for d in range(40)] == form[:40] == expected[:40]
+    assert pari(form).mfcoefs(199) == pari(expected)
+    if not form.is_zero():
+        assert list(pari(form).mfparams()[:2]) == [form.level(), form.weight()]
+    with pytest.raises(TypeError):
+        list(form)
+
+
+def test_the_limits_of_the_papers_forms():
+    for job in (lambda: theta_form("14a", 1), lambda: gross_form("32a")):
+        with pytest.raises(ValueError, match="central_values"):
+            job()
+    with pytest.raises(ValueError, match="p below 10,000"):
+        theta_form([0, -1, 1, 8, -2], 1)
+    with pytest.raises(ValueError, match="level at most"):
+        pari(theta_form("37b", 1))

@@ -8,18 +8,37 @@ from typing import Any
 import numpy as np
 
 from ..arguments import as_integer_between, as_precision, as_sign
-from ..compat import RealField, kronecker_character
-from ..methods.theta.expansion import coefficients
+from ..compat import (
+    QQ,
+    DirichletCharacter,
+    FieldElement,
+    Gen,
+    PowerSeries,
+    Rational,
+    RealField,
+    RealNumber,
+    Vector,
+    kronecker_character,
+    pari,
+)
+from ..errors import SelfCheckError, TooLargeError
+from ..methods.theta.expansion import coefficient, coefficients
 from ..methods.theta.lift import lift
 from ..newforms.fields import combination
 from ..newforms.form import LARGEST_PRIME_SQUARED, Form, Kind
 from ..newforms.parse import as_form
 from ..running.memory import require_memory
-from .modules import IdealModule, Terms, TildeModule, as_length, power_series
+from ..running.progress import announce
+from ..running.threads import methods_on_main_thread, on_main_thread
+from .maximal import IdealModule, Terms, as_length, power_series
+from .tilde import TildeModule
 
 _SHOWN_TERMS = 5
+# PARI finds the whole space of forms first, in about (level / 320)^3 seconds.
+LARGEST_PARI_LEVEL, _PARI_LEVEL_IN_A_SECOND = 1500, 320
 
 
+@methods_on_main_thread
 class ThetaForm:
     """Made by ``theta_form`` and ``gross_form``.
 
@@ -33,7 +52,52 @@ class ThetaForm:
     def __reduce__(self) -> tuple[Any, ...]:
         return ThetaForm, (self._form, self._sign)
 
-    def _head(self) -> Any:
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ThetaForm) and self.__reduce__() == other.__reduce__()
+
+    def __hash__(self) -> int:
+        return hash((self._form, self._sign))
+
+    __iter__ = None  # or Python would count through the coefficients for ever
+
+    def __getitem__(self, d: Any) -> FieldElement | list[FieldElement]:
+        """Return c(d) as a Sage number, or a list of them for a slice.
+
+        >>> theta_form("11a", -1)[33], gross_form("11a")[:5]
+        (-6, [0, 0, 0, 1, -1])
+        """
+        if isinstance(d, slice):
+            if d.stop is None:
+                raise ValueError("a slice of the coefficients needs an end")
+            return self.q_expansion(d.stop).padded_list(as_length(d.stop))[d]
+        d = as_integer_between(d, "the index", 0)
+        if d == 0 or self.is_zero():
+            return self._form.hecke_field.field(0)
+        return combination(coefficient(self._lift.series, d), self._lift.basis)
+
+    def __pari__(self) -> Gen:
+        """Return the cusp form of weight 3/2, for PARI's functions mfcoefs, mfshimura and so on.
+
+        >>> pari_form = gross_form("11a").__pari__()
+        >>> pari_form.mfcoefs(12)
+        [0, 0, 0, 1, -1, 0, 0, 0, 0, 0, 0, -1, -1]
+        """
+        level = self.level()
+        if level > LARGEST_PARI_LEVEL:
+            raise TooLargeError(
+                f"a PARI form needs level at most {LARGEST_PARI_LEVEL:,}, and {self.name()} has "
+                f"level {level:,}: use pari(g.q_expansion(n))"
+            )
+        announce(f"PARI's forms of level {level}", (level / _PARI_LEVEL_IN_A_SECOND) ** 3)
+        character = level // self._form.prime if self._sign else 1  # 4p stands for (p|.)
+        space = pari.mfinit([level, self.weight(), character], 1)
+        wanted = pari(self[: int(pari.mfsturm([level, 2])) + 2])
+        form = space.mflinear(space.mftobasis(wanted[: int(space.mfsturm()) + 2]))
+        if form.mfcoefs(len(wanted) - 1) != wanted:
+            raise SelfCheckError(f"{self.name()} is not among PARI's cusp forms of its level")
+        return form
+
+    def _head(self) -> PowerSeries:
         n = 16
         while not self.is_zero() and self._rows(n).any(axis=1).sum() < _SHOWN_TERMS:
             n += n // 2
@@ -83,7 +147,7 @@ class ThetaForm:
         rows = self._rows(as_integer_between(n, "the number of coefficients", 0))
         return rows[:, 0] if self._form.degree == 1 else rows
 
-    def coefficient_basis(self) -> list[Any]:
+    def coefficient_basis(self) -> list[FieldElement]:
         """Return the elements of the Hecke field on which ``coefficients`` are coordinates.
 
         >>> len(gross_form("23.2.a.a").coefficient_basis())
@@ -91,7 +155,7 @@ class ThetaForm:
         """
         return list(self._lift.basis)
 
-    def q_expansion(self, n: Any = 50) -> Any:
+    def q_expansion(self, n: Any = 50) -> PowerSeries:
         """Return the power series, up to O(q^n).
 
         >>> theta_form("49a", -1).q_expansion(14)
@@ -102,7 +166,7 @@ class ThetaForm:
             [combination(row, self._lift.basis) for row in rows], self._form.hecke_field.field
         )
 
-    def vector(self) -> Any:
+    def vector(self) -> Vector:
         """Return e_f or e^±_f, on the ideals of ``Orders(p).M()`` or ``Orders(p).M_tilde()``.
 
         >>> gross_form("11a").vector()
@@ -118,13 +182,21 @@ class ThetaForm:
         """
         return [] if self.is_zero() else self._module.theta_terms(self.vector(), self._sign or None)
 
-    def height(self) -> Any:
+    def height(self) -> FieldElement:
         """Return <e, e>.
 
         >>> theta_form("49a", +1).height()
         2
         """
         return self._lift.height()
+
+    def weight(self) -> Rational:
+        """Return 3/2.
+
+        >>> gross_form("11a").weight()
+        3/2
+        """
+        return QQ(3) / 2
 
     def level(self) -> int:
         """Return 4p for Θ_f, and 4p^2 for Θ^±_f.
@@ -134,7 +206,7 @@ class ThetaForm:
         """
         return 4 * self._form.prime ** (2 if self._sign else 1)
 
-    def character(self) -> Any:
+    def character(self) -> DirichletCharacter:
         """Return the Dirichlet character modulo the level: (p|.) for Θ^±_f, and trivial for Θ_f.
 
         >>> theta_form("11a", +1).character()(3)
@@ -142,7 +214,7 @@ class ThetaForm:
         """
         return kronecker_character(self._form.prime if self._sign else 1).extend(self.level())
 
-    def constant(self, prec: Any = 53) -> Any:
+    def constant(self, prec: Any = 53) -> RealNumber | list[RealNumber]:
         """Return k in L(f, -pd, 1) = k c(d)^2 / sqrt(d), the paper's Conjecture for (d|p) = ±1.
 
         For Θ_f it is the k of Gross's formula L(f, -d, 1) = k c(d)^2 / sqrt(d), to be doubled where
@@ -157,6 +229,7 @@ class ThetaForm:
         return self._form.hecke_field.one_or_all(constants)
 
 
+@on_main_thread
 def theta_form(f: Any, sign: Any) -> ThetaForm:
     """Return Θ^+_f or Θ^-_f, for f of level p or p^2. It may be zero.
 
@@ -169,6 +242,7 @@ def theta_form(f: Any, sign: Any) -> ThetaForm:
     return ThetaForm(form, sign)
 
 
+@on_main_thread
 def gross_form(f: Any) -> ThetaForm:
     """Return Gross's Θ_f, for f of prime level. It is zero if L(f, 1) = 0.
 

@@ -2,42 +2,85 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from math import gcd
 from typing import Any
 
 import numpy as np
 
 from ..arguments import as_integer_between
-from ..compat import QQ, ZZ, kronecker, matrix, quaternion_order
+from ..compat import (
+    ZZ,
+    Algebra,
+    Integer,
+    Quaternion,
+    QuaternionOrder,
+    Rational,
+    kronecker,
+    quaternion_order,
+)
 from ..newforms.form import LARGEST_PRIME
 from ..quaternions import suborders
 from ..quaternions.classes import IdealClasses, ideal_classes
+from ..running.threads import methods_on_main_thread, on_main_thread
+from .lattices import as_order, is_lattice, maximal_order_over, trace_form
 from .modules import IdealModule, TildeModule
 
 
+@methods_on_main_thread
 class Orders:
-    """O ⊃ Õ ⊃ O^±, for an odd prime p or for a given maximal order O. They are Sage orders.
+    """O ⊃ Õ ⊃ O^±, for an odd prime p. They are Sage orders.
+
+    In place of p, give any of your own O, Õ, O^+ and O^-, as Sage orders or by their bases. Each is
+    known by its discriminant and its sign, and those left out are chosen to fit.
 
     >>> orders = Orders(11)
     >>> [orders.D(R) for R in (orders.O(), orders.O_tilde(), orders.O_plus())]
     [11, 121, 1331]
     >>> [orders.sign(R) for R in orders.suborders()].count(+1)
     6
+    >>> i, j, k = orders.algebra().gens()
+    >>> Orders([1, 11 * i, (1 + j) / 2, (11 * i + 11 * k) / 2]).O() == orders.O()
+    True
     """
 
-    def __init__(self, p: Any) -> None:
-        given = p if hasattr(p, "quaternion_algebra") else None
-        if given is not None:
-            p = given.quaternion_algebra().discriminant()
-        self._p = as_integer_between(p, "p", 3, LARGEST_PRIME)
-        if not ZZ(self._p).is_prime() or (given is not None and self.D(given) != p):
+    def __init__(self, p: Any, *others: Any) -> None:
+        first = as_order(p) if is_lattice(p) else None
+        number = p if first is None else first.quaternion_algebra().discriminant()
+        self._p = as_integer_between(number, "p", 3, LARGEST_PRIME)
+        if not ZZ(self._p).is_prime():
             raise ValueError(
-                f"p must be an odd prime, or a maximal order of that discriminant, not {given or p}"
+                "p must be an odd prime, or an order in an algebra of that discriminant, not "
+                f"{self._p}; central_values takes forms of any level"
             )
-        self._given = given
-        self._classes = ideal_classes(self._p) if given is None else IdealClasses(given)
+        if first is None:
+            self._classes = ideal_classes(self._p)
+        else:
+            is_maximal = self._exponent(first) == 1
+            self._classes = IdealClasses(
+                first if is_maximal else maximal_order_over(first, self._p)
+            )
         self._order = self._classes.order
-        self._modules: dict[type, Any] = {}
+        self._signed: dict[int, QuaternionOrder] = {}
+        for value in others if first is None else (first, *others):
+            order = as_order(value, self.algebra())
+            if (
+                self._exponent(order) == 3
+                and self._signed.setdefault(self.sign(order), order) != order
+            ):
+                raise ValueError("two of these suborders have the same sign")
+            if not order <= self.O():
+                raise ValueError("these orders do not lie in one maximal order")
+
+    def _exponent(self, order: QuaternionOrder) -> int:
+        """Return 1 for O, 2 for Õ, and 3 for a suborder with a sign."""
+        p, invariants = self._p, (self.D(order), self.Omega(order))
+        if invariants not in (known := [(p, 1), (p**2, p), (p**3, p)]):
+            raise ValueError(
+                f"the paper's orders have (D, Ω) among {known}, and this one has {invariants}; "
+                "central_values takes forms of any level"
+            )
+        return 1 + known.index(invariants)
 
     def __repr__(self) -> str:
         return f"The orders O, Õ, O^+ and O^- for p = {self._p}"
@@ -46,13 +89,28 @@ class Orders:
         chain = r"\mathcal{O} \supset \tilde{\mathcal{O}} \supset \mathcal{O}^\pm"
         return rf"{chain} \quad (p = {self._p})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Orders, (self._given or self._p,)
+    def _repr_latex_(self) -> str:
+        return f"${self._latex_()}$"
 
-    def _sage_order(self, lattice: np.ndarray) -> Any:
+    def _orders(self) -> tuple[QuaternionOrder, ...]:
+        return self.O(), self.O_plus(), self.O_minus()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Orders, self._orders()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Orders) and self._orders() == other._orders()
+
+    def __hash__(self) -> int:
+        return hash(self._orders())
+
+    def _of_sign(self, sign: int) -> QuaternionOrder:
+        return self._signed.get(sign) or self._sage_order(suborders.sigma_order(self._order, sign))
+
+    def _sage_order(self, lattice: np.ndarray) -> QuaternionOrder:
         return quaternion_order(self._order.algebra, self._order.quaternions(lattice))
 
-    def algebra(self) -> Any:
+    def algebra(self) -> Algebra:
         """Return the quaternion algebra.
 
         >>> Orders(11).algebra().ramified_primes()
@@ -60,7 +118,7 @@ class Orders:
         """
         return self._order.algebra
 
-    def O(self) -> Any:  # noqa: E743
+    def O(self) -> QuaternionOrder:  # noqa: E743
         """Return the maximal order.
 
         >>> Orders(11).O().discriminant()
@@ -68,7 +126,7 @@ class Orders:
         """
         return self._sage_order(suborders.WHOLE)
 
-    def O_tilde(self) -> Any:
+    def O_tilde(self) -> QuaternionOrder:
         """Return Õ, the one suborder of index p.
 
         >>> Orders(11).O_tilde().discriminant()
@@ -76,23 +134,23 @@ class Orders:
         """
         return self._sage_order(suborders.tilde_order(self._order))
 
-    def O_plus(self) -> Any:
-        """Return O^+, a fixed suborder of index p in Õ with sign +1.
+    def O_plus(self) -> QuaternionOrder:
+        """Return O^+, the chosen suborder of index p in Õ with sign +1.
 
         >>> Orders(11).O_plus().discriminant()
         1331
         """
-        return self._sage_order(suborders.sigma_order(self._order, +1))
+        return self._of_sign(+1)
 
-    def O_minus(self) -> Any:
-        """Return O^-, a fixed suborder of index p in Õ with sign -1.
+    def O_minus(self) -> QuaternionOrder:
+        """Return O^-, the chosen suborder of index p in Õ with sign -1.
 
         >>> Orders(11).O_minus().discriminant()
         1331
         """
-        return self._sage_order(suborders.sigma_order(self._order, -1))
+        return self._of_sign(-1)
 
-    def suborders(self) -> list[Any]:
+    def suborders(self) -> list[QuaternionOrder]:
         """Return the p + 1 suborders of index p in Õ.
 
         >>> len(Orders(11).suborders())
@@ -108,13 +166,14 @@ class Orders:
         >>> orders.sign(orders.O_plus()), orders.sign(orders.O_minus())
         (1, -1)
         """
-        p = self._p
+        p, order = self._p, as_order(order)
         if (self.D(order), self.Omega(order)) != (p**3, p):
             raise ValueError("only a suborder of index p in Õ has a sign")
         return next(s for x in order.basis() if (s := kronecker(-self.Delta(x) / p, p)))
 
     @staticmethod
-    def Delta(x: Any) -> Any:
+    @on_main_thread
+    def Delta(x: Quaternion) -> Rational:
         """Return the discriminant Δ(x) = (x - conjugate(x))^2 of a quaternion.
 
         >>> i, j, k = Orders(11).algebra().gens()
@@ -124,31 +183,34 @@ class Orders:
         return x.reduced_trace() ** 2 - 4 * x.reduced_norm()
 
     @staticmethod
-    def Omega(order: Any) -> Any:
+    @on_main_thread
+    def Omega(order: Any) -> Integer:
         """Return Ω, the gcd of the discriminants of the elements of an order.
 
         >>> Orders.Omega(Orders(11).O()), Orders.Omega(Orders(11).O_tilde())
         (1, 11)
         """
-        basis = [0 * order.basis()[0], *order.basis()]
+        basis = as_order(order).basis()
+        basis = [0 * basis[0], *basis]
         return ZZ(gcd(*(int(Orders.Delta(x + y)) for x in basis for y in basis)))
 
     @staticmethod
-    def D(order: Any) -> Any:
+    @on_main_thread
+    def D(order: Any) -> Integer:
         """Return the reduced discriminant of an order.
 
         >>> Orders.D(Orders(7).O_minus())
         343
         """
-        basis = order.basis()
-        return ZZ(
-            matrix(QQ, [[(x * y.conjugate()).reduced_trace() for x in basis] for y in basis]).det()
-        ).isqrt()
+        return ZZ(trace_form(as_order(order).basis()).det()).isqrt()
 
-    def _module(self, kind: type) -> Any:
-        if kind not in self._modules:
-            self._modules[kind] = kind(self._classes)
-        return self._modules[kind]
+    @cached_property
+    def _module(self) -> IdealModule:
+        return IdealModule(self._classes)
+
+    @cached_property
+    def _tilde_module(self) -> TildeModule:
+        return TildeModule(self._classes, self.O_plus(), self.O_minus())
 
     def M(self) -> IdealModule:
         """Return M(O), the space on the left ideal classes of O.
@@ -156,7 +218,7 @@ class Orders:
         >>> Orders(11).M()
         M(O) for p = 11, of dimension 2
         """
-        return self._module(IdealModule)
+        return self._module
 
     def M_tilde(self) -> TildeModule:
         """Return M(Õ).
@@ -164,4 +226,4 @@ class Orders:
         >>> Orders(11).M_tilde()
         M(Õ) for p = 11, of dimension 10
         """
-        return self._module(TildeModule)
+        return self._tilde_module

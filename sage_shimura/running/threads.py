@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import threading
 from collections.abc import Callable
 from functools import wraps
@@ -9,6 +10,7 @@ from typing import ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Class = TypeVar("Class", bound=type)
 
 
 def require_main_thread(activity: str) -> None:
@@ -28,3 +30,11 @@ def on_main_thread(function: Callable[Arguments, Result]) -> Callable[Arguments,
         return function(*arguments, **options)
 
     return guarded
+
+
+def methods_on_main_thread(cls: Class) -> Class:
+    """Guard the public and the special methods that a class defines."""
+    for name, method in list(vars(cls).items()):
+        if inspect.isfunction(method) and (not name.startswith("_") or name.endswith("_")):
+            setattr(cls, name, on_main_thread(method))
+    return cls

@@ -1,0 +1,329 @@
+"""The paper's space M(O), with a basis of left ideal classes, and what M(Õ) shares with it.
+
+A vector is anything that Sage's ``vector`` takes, with one entry for each of ``ideals()``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arguments import as_integer_between
+from ..compat import (
+    QQ,
+    ZZ,
+    FieldElement,
+    Matrix,
+    Parent,
+    PowerSeries,
+    PowerSeriesRing,
+    Quaternion,
+    QuaternionIdeal,
+    QuaternionOrder,
+    TernaryQF,
+    Vector,
+    VectorSpace,
+    matrix,
+    quaternion_ideal,
+    quaternion_order,
+    to_pari,
+    vector,
+)
+from ..kernel.series import WeightedLattice, WeightedSeries, as_rows
+from ..methods.theta.eigenvectors import isotypic_component
+from ..methods.theta.expansion import coefficients
+from ..methods.theta.lift import Lift, lift
+from ..newforms.fields import combination
+from ..newforms.form import Form, Kind
+from ..newforms.parse import as_form
+from ..quaternions import suborders
+from ..quaternions.classes import IdealClasses
+from ..quaternions.coordinates import span
+from ..running.threads import methods_on_main_thread
+from .lattices import as_left_ideal, integral_representative
+
+LARGEST_HECKE_INDEX, LONGEST_EXPANSION = 10**4, 10**7
+
+Terms = list[tuple[FieldElement, TernaryQF]]  # multiplicities and ternary forms
+
+
+def power_series(entries: Sequence[FieldElement], ring: Parent) -> PowerSeries:
+    return PowerSeriesRing(ring, "q")(list(entries), len(entries))
+
+
+def as_length(n: Any) -> int:
+    return as_integer_between(n, "the number of terms", 0, LONGEST_EXPANSION)
+
+
+def module_of(
+    kind: type[IdealModule], order: QuaternionOrder, *given: QuaternionOrder
+) -> IdealModule:
+    """Return the space for a maximal order, and for any suborders that stand for O^+ and O^-."""
+    return kind(IdealClasses(order), *given)
+
+
+@methods_on_main_thread
+class IdealModule:
+    """M(O) for a maximal order O. Made by ``Orders.M``.
+
+    >>> M = Orders(11).M()
+    >>> M.brandt_matrix(2)
+    [1 3]
+    [2 0]
+    >>> M.theta(M.eigenvector("11a"), 12)
+    q^3 - q^4 - q^11 + O(q^12)
+    """
+
+    _name, _symbol = "O", r"\mathcal{O}"
+
+    def __init__(self, classes: IdealClasses) -> None:
+        self._classes, self._order, self._p = classes, classes.order, classes.p
+        self._counts = [self._class_count(i) for i in range(len(classes))]
+        self._labels = [(i, u) for i, count in enumerate(self._counts) for u in range(count)]
+        self._positions = {label: k for k, label in enumerate(self._labels)}
+        self._forms: dict[tuple[int, int], TernaryQF] = {}
+
+    def _class_count(self, i: int) -> int:
+        return 1
+
+    def _lattice(self, k: int, sign: int = 0) -> np.ndarray:
+        return self._classes[k].basis
+
+    @cached_property
+    def _weights(self) -> list[int]:
+        return [ideal.units for ideal in self._classes]
+
+    def _ideal(self, lattice: np.ndarray) -> QuaternionIdeal:
+        return quaternion_ideal(self._order.algebra, self._order.quaternions(lattice))
+
+    def _vector(self, v: Any) -> Vector:
+        v = vector(v)
+        if len(v) != self.dimension():
+            raise ValueError(f"a vector of {self} has {self.dimension()} entries, not {len(v)}")
+        return v
+
+    def _form(self, f: Any) -> Form:
+        form = as_form(f)
+        if form.prime != self._p:
+            raise ValueError(
+                f"{form} has level {form.level}, and these orders are for p = {self._p}"
+            )
+        return form
+
+    def _sign(self, sign: Any) -> int:
+        if sign is not None:
+            raise ValueError("only M(Õ) has the maps Θ^+ and Θ^-")
+        return 0
+
+    def _holds(self, form: Form) -> bool:
+        return form.kind is Kind.PRIME_LEVEL
+
+    def __repr__(self) -> str:
+        return f"M({self._name}) for p = {self._p}, of dimension {self.dimension()}"
+
+    def _latex_(self) -> str:
+        return rf"\mathcal{{M}}({self._symbol}_{{{self._p}}})"
+
+    def _repr_latex_(self) -> str:
+        return f"${self._latex_()}$"
+
+    def _sage_order(self, lattice: np.ndarray) -> QuaternionOrder:
+        return quaternion_order(self._order.algebra, self._order.quaternions(lattice))
+
+    def _orders(self) -> tuple[QuaternionOrder, ...]:
+        """The orders that determine this space, with its basis and its maps."""
+        return (self._sage_order(suborders.WHOLE),)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return module_of, (type(self), *self._orders())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, IdealModule) and self._orders() == other._orders()
+
+    def __hash__(self) -> int:
+        return hash(self._orders())
+
+    def dimension(self) -> int:
+        """Return the number of ideal classes.
+
+        >>> Orders(37).M().dimension()
+        3
+        """
+        return len(self._labels)
+
+    def ideals(self) -> list[QuaternionIdeal]:
+        """Return one left ideal in each class, as Sage ideals. The first is the order itself.
+
+        >>> [ideal.norm() for ideal in Orders(11).M().ideals()]
+        [1, 2]
+        """
+        return [self._ideal(self._lattice(k)) for k in range(self.dimension())]
+
+    def _identify(self, ideal: QuaternionIdeal) -> tuple[int, Quaternion]:
+        """Return i and alpha such that O times an ideal is a rational multiple of a_i alpha."""
+        integral, factor = integral_representative(self._sage_order(suborders.WHOLE) * ideal)
+        rows = self._order.coordinates(integral.basis())
+        i, alpha = self._classes.identify(rows, int(integral.norm()))
+        return i, self._order.quaternions(alpha[None])[0] / factor
+
+    def class_of(self, ideal: Any) -> int:
+        """Return the place in ``ideals()`` of the class of a left ideal, which may be given as a
+        Sage ideal or by a basis.
+
+        >>> M = Orders(11).M()
+        >>> i, j, k = Orders(11).algebra().gens()
+        >>> M.class_of([2, 2 * i, (3 + 2 * i + j) / 2, (2 + 3 * i + k) / 2])
+        1
+        """
+        return self._identify(as_left_ideal(ideal, self._sage_order(suborders.WHOLE), "O"))[0]
+
+    def class_vector(self, ideal: Any) -> Vector:
+        """Return the class of a left ideal as a vector, the paper's [a].
+
+        >>> Orders(11).M().class_vector(Orders(11).O())
+        (1, 0)
+        """
+        return vector(ZZ, self.dimension(), {self.class_of(ideal): 1}).dense_vector()
+
+    def height_pairing(self, v: Any, w: Any) -> FieldElement:
+        """Return <v, w>. The height of a class is half the number of units of its right order.
+
+        >>> Orders(11).M().height_pairing([1, -1], [1, -1])
+        5
+        """
+        entries = zip(self._weights, self._vector(v), self._vector(w), strict=True)
+        return sum(weight * x * y for weight, x, y in entries)
+
+    def hecke_matrix(self, m: Any) -> Matrix:
+        """Return t_m acting on rows, as in Sage: t_m v is ``v * hecke_matrix(m)``.
+
+        >>> M = Orders(11).M()
+        >>> M.eigenvector("11a") * M.hecke_matrix(2) == -2 * M.eigenvector("11a")
+        True
+        """
+        result = one = matrix.identity(ZZ, self.dimension(), sparse=True)
+        for ell, exponent in ZZ(as_integer_between(m, "m", 1, LARGEST_HECKE_INDEX)).factor():
+            if ell == self._p:
+                result = result * self._counted_matrix(int(ell**exponent))
+                continue
+            previous, current = one, (step := self._neighbour_matrix(int(ell)))
+            for _ in range(exponent - 1):
+                previous, current = current, current * step - ell * previous
+            result = result * current
+        return result if self.dimension() > 1000 else result.dense_matrix()
+
+    def brandt_matrix(self, m: Any) -> Matrix:
+        """Return the paper's B_m, the transpose of ``hecke_matrix(m)``.
+
+        >>> Orders(11).M().brandt_matrix(3)
+        [2 3]
+        [2 1]
+        """
+        return self.hecke_matrix(m).transpose()
+
+    def _neighbour_matrix(self, ell: int) -> Matrix:
+        entries: dict[tuple[int, int], int] = {}
+        graph = self._classes.neighbours(ell)
+        for k, (i, u) in enumerate(self._labels):
+            for j, phase in graph[i]:
+                key = k, self._positions[j, (u - phase) % self._counts[j]]
+                entries[key] = entries.get(key, 0) + 1
+        return matrix(ZZ, self.dimension(), self.dimension(), entries, sparse=True)
+
+    def _counted_matrix(self, m: int) -> Matrix:
+        """At powers of p there are no neighbours to walk, so count the elements of b^-1 a."""
+        order, size = self._order, self.dimension()
+        lattices = [
+            (self._lattice(k), self._classes[i].norm) for k, (i, _) in enumerate(self._labels)
+        ]
+        result = matrix(ZZ, size, size, sparse=True)
+        for k, (a, a_norm) in enumerate(lattices):
+            for j, (b, b_norm) in enumerate(lattices[: k + 1]):
+                gram = order.gram_matrix(span(order.multiply(order.conjugate(b), a))) // (
+                    a_norm * b_norm
+                )
+                pairs = int(to_pari(gram).qfrep(m, 1)[m - 1])
+                result[k, j], result[j, k] = pairs // self._weights[j], pairs // self._weights[k]
+        return result
+
+    def _from_function(self, function: np.ndarray, basis: Sequence[FieldElement]) -> Vector:
+        entries = (function[i, u % function.shape[1]] for i, u in self._labels)
+        return vector(
+            [combination(row, basis) / w for row, w in zip(entries, self._weights, strict=True)]
+        )
+
+    def isotypic_component(self, f: Any) -> VectorSpace:
+        """Return M^f, as a space over Q; for an irrational f it is the sum over its conjugates.
+
+        >>> M = Orders(11).M_tilde()
+        >>> [M.isotypic_component(f).dimension() for f in ("11a", "121a", "121d")]
+        [1, 2, 1]
+        """
+        form = self._form(f)
+        functions = isotypic_component(form, self._classes).functions() if self._holds(form) else []
+        return (QQ ** self.dimension()).span([self._from_function(F, [QQ(1)]) for F in functions])
+
+    def eigenvector(self, f: Any, sign: Any = None) -> Vector:
+        """Return e_f in M(O), or e^sign_f in M(Õ), scaled as for ``theta_form``.
+
+        >>> Orders(11).M().eigenvector("11a")
+        (-1, 1)
+        """
+        form = self._form(f)
+        if not self._holds(form):
+            raise ValueError(f"{form} is {form.kind.value}, and does not occur in {self}")
+        return self.vector_of(lift(form, self._sign(sign), classes=self._classes))
+
+    def vector_of(self, lifted: Lift) -> Vector:
+        return vector([combination(row, lifted.vector.basis) for row in lifted.vector.values[:, 0]])
+
+    def _ternary_form(self, k: int, sign: int) -> TernaryQF:
+        if (k, sign) not in self._forms:
+            self._forms[k, sign] = suborders.ternary_form(self._order, self._lattice(k, sign))
+        return self._forms[k, sign]
+
+    def ternary_forms(self, sign: Any = None) -> list[TernaryQF]:
+        """Return the reduced ternary form of each class under Θ, or under Θ^sign.
+
+        >>> [Q.disc() for Q in Orders(11).M().ternary_forms()]
+        [1936, 1936]
+        """
+        return [self._ternary_form(k, self._sign(sign)) for k in range(self.dimension())]
+
+    def genus(self, sign: Any = None) -> list[TernaryQF]:
+        """Return the different forms among ``ternary_forms(sign)``.
+
+        >>> len(Orders(11).M_tilde().genus(+1))
+        6
+        """
+        return [form for _, form in self.theta_terms([1] * self.dimension(), sign)]
+
+    def theta_terms(self, v: Any, sign: Any = None) -> Terms:
+        """Write Θ(v), or Θ^sign(v), as pairs (multiplicity, Q); Q is half its theta series.
+
+        >>> [(m, Q.coefficients()[0]) for m, Q in Orders(11).M().theta_terms([-1, 1])]
+        [(1, 3), (-1, 4)]
+        """
+        terms: dict[tuple[int, ...], tuple[FieldElement, TernaryQF]] = {}
+        for k, entry in enumerate(self._vector(v)):
+            if entry:
+                form = self._ternary_form(k, self._sign(sign))
+                key = tuple(form.coefficients())
+                terms[key] = terms.get(key, (0,))[0] + entry, form
+        return [terms[key] for key in sorted(terms) if terms[key][0]]
+
+    def theta(self, v: Any, n: Any, sign: Any = None) -> PowerSeries:
+        """Return the first n terms of Θ(v), or of Θ^sign(v).
+
+        >>> Orders(11).M().theta([1, 0], 12)
+        1/2 + q^4 + q^11 + O(q^12)
+        """
+        v, n = self._vector(v), as_length(n)
+        result = power_series([sum(v) / ZZ(2)][:n] + [0] * (n - 1), v.base_ring().fraction_field())
+        for multiplicity, form in self.theta_terms(v, sign):
+            series = WeightedSeries((WeightedLattice(as_rows(form.matrix()), ((1,), (0,))),))
+            result += multiplicity * power_series(coefficients(series, n)[:, 0].tolist(), ZZ)
+        return result

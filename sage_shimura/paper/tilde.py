@@ -1,0 +1,177 @@
+"""The paper's space M(Õ), with the maps ψ, φ and Θ^±.
+
+Its classes are the subideals b(i, u) of the ideals a_i of O. The suborders of one sign are
+conjugate at p, and conjugating O^σ by a unit of class t moves the ternary form of b(i, u) to
+b(i, u + t). So the genus and Θ^σ_f are the same for every choice of O^σ, while e^σ_f moves too, and
+each form meets the opposite χ if t is odd.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arguments import as_integer_between, as_sign
+from ..compat import QuaternionIdeal, QuaternionOrder, Vector, vector
+from ..kernel.residues import legendre
+from ..methods.theta.lift import Lift
+from ..newforms.form import Form, Kind
+from ..quaternions import suborders
+from ..quaternions.classes import IdealClasses
+from ..quaternions.coordinates import span
+from ..running.threads import methods_on_main_thread
+from .lattices import as_left_ideal
+from .maximal import IdealModule
+
+# M(Õ) has dimension near p^2 / 12, and each of its ideals takes about a millisecond.
+LARGEST_EXPLICIT_PRIME = 1000
+
+
+@methods_on_main_thread
+class TildeModule(IdealModule):
+    """M(Õ), on the classes of the Õ-subideals of the ideals of O. Made by ``Orders.M_tilde``.
+
+    >>> M = Orders(7).M_tilde()
+    >>> M.genus(+1)[0].coefficients()
+    (1, 28, 56, -28, 0, 0)
+    >>> M.theta(M.eigenvector("49a", +1), 9, sign=+1)
+    q - 2*q^8 + O(q^9)
+    """
+
+    _name, _symbol = "Õ", r"\tilde{\mathcal{O}}"
+
+    def __init__(self, classes: IdealClasses, *plus_and_minus: QuaternionOrder) -> None:
+        if classes.p > LARGEST_EXPLICIT_PRIME:
+            raise ValueError(
+                f"the classes of Õ are listed for p < {LARGEST_EXPLICIT_PRIME}, not {classes.p}"
+            )
+        super().__init__(classes)
+        order = classes.order
+        self._suborders = {s: suborders.sigma_order(order, s) for s in (1, -1)}
+        self._suborders[0] = suborders.tilde_order(order)
+        for sign, given in zip((1, -1), plus_and_minus, strict=False):
+            self._suborders[sign] = span(order.coordinates(given.basis()))
+
+    def _orders(self) -> tuple[QuaternionOrder, ...]:
+        return *super()._orders(), *(self._sage_order(self._suborders[s]) for s in (1, -1))
+
+    def _phase(self, suborder: np.ndarray) -> int:
+        """Return the class of xi, for the order Z + Z xi pi + pO."""
+        order = self._order
+        return order.phase(next(xi for xi in order.xi(order.pure_part(suborder)) if xi.any()))
+
+    def _class_count(self, i: int) -> int:
+        return self._classes[i].subideal_count
+
+    def _lattice(self, k: int, sign: int = 0) -> np.ndarray:
+        i, u = self._labels[k]
+        return suborders.generated(
+            self._classes[i], self._suborders[sign], suborders.generator(self._classes[i], u)
+        )
+
+    @cached_property
+    def _weights(self) -> list[int]:
+        return [self._classes[i].units * self._counts[i] // (self._p + 1) for i, _ in self._labels]
+
+    def _sign(self, sign: Any) -> int:
+        return 0 if sign is None else as_sign(sign)
+
+    def _holds(self, form: Form) -> bool:
+        return form.kind is not Kind.PRINCIPAL_SERIES
+
+    def class_of(self, ideal: Any) -> int:
+        """Return the place in ``ideals()`` of the class of a left ideal of Õ, which may be given
+        as a Sage ideal or by a basis.
+
+        >>> M = Orders(11).M_tilde()
+        >>> i, j, k = Orders(11).algebra().gens()
+        >>> M.chi()[M.class_of([11, 4 + i, (11 + j) / 2, (4 + i + k) / 2])]
+        -1
+        """
+        order, p = self._order, self._p
+        ideal = as_left_ideal(ideal, self._sage_order(self._suborders[0]), "Õ")
+        i, alpha = self._identify(ideal)
+        x = min((y / alpha for y in ideal.basis()), key=lambda y: y.reduced_norm().valuation(p))
+        row = order.integral_multiple([x])[0]
+        residue = order.rho((row // np.gcd.reduce(row) % p).astype(int))
+        return self._positions[i, order.phase(residue) % self._counts[i]]
+
+    def eigenvector(self, f: Any, sign: Any = None) -> Vector:
+        """Return e^+_f or e^-_f, scaled as for ``theta_form``."""
+        if sign is None:
+            raise ValueError("M(Õ) has two eigenvectors e^+ and e^-: give the sign, +1 or -1")
+        return super().eigenvector(f, sign)
+
+    def vector_of(self, lifted: Lift) -> Vector:
+        standard = suborders.sigma_order(self._order, lifted.sign)
+        shift = (self._phase(self._suborders[lifted.sign]) - self._phase(standard)) // 2
+        return self._from_function(np.roll(lifted.vector.values, shift, 1), lifted.vector.basis)
+
+    def parents(self) -> list[int]:
+        """Return, for each class, the index of the ideal of O that it is a subideal of.
+
+        >>> Orders(11).M_tilde().parents()
+        [0, 0, 0, 0, 0, 0, 1, 1, 1, 1]
+        """
+        return [i for i, _ in self._labels]
+
+    def subideals(self, i: Any) -> list[QuaternionIdeal]:
+        """Return the p + 1 Õ-subideals of ideal number i of M(O).
+
+        >>> len(Orders(7).M_tilde().subideals(0))
+        8
+        """
+        ideal = self._classes[as_integer_between(i, "the index", 0, len(self._classes) - 1)]
+        generators = (suborders.generator(ideal, u) for u in range(self._p + 1))
+        return [self._ideal(suborders.generated(ideal, self._suborders[0], x)) for x in generators]
+
+    def sigma_subideals(self, k: Any, sign: Any) -> list[QuaternionIdeal]:
+        """Return the p O^sign-subideals of ideal number k of M(Õ).
+
+        >>> len(Orders(7).M_tilde().sigma_subideals(0, +1))
+        7
+        """
+        i, u = self._labels[as_integer_between(k, "the index", 0, self.dimension() - 1)]
+        order, ideal, sign = self._order, self._classes[i], as_sign(sign)
+        x = suborders.generator(ideal, u)
+        outside = order.field.multiply(
+            order.field.element_of_class(self._phase(self._suborders[sign])), (0, 1)
+        )
+        step = order.multiply(suborders.radical_element(order, outside)[None], x[None])[0]
+        return [
+            self._ideal(suborders.generated(ideal, self._suborders[sign], x + t * step))
+            for t in range(self._p)
+        ]
+
+    def chi(self) -> list[int]:
+        """Return the sign χ of each class, the symbol modulo p of N(x)/N(b) for x in b.
+
+        It belongs to the class. Which ternary form goes with which class depends on O^+ and O^-,
+        so to see the rows of the paper's tables, pass its orders to ``Orders``.
+
+        >>> Orders(7).M_tilde().chi()
+        [1, -1, 1, -1]
+        """
+        return [(-1) ** u * legendre(self._classes[i].norm, self._p) for i, u in self._labels]
+
+    def psi(self, v: Any) -> Vector:
+        """Return ψ(v) for v in M(O): each ideal goes to the sum of its Õ-subideals.
+
+        >>> Orders(11).M_tilde().psi([-1, 1])
+        (-2, -2, -2, -2, -2, -2, 3, 3, 3, 3)
+        """
+        v = IdealModule(self._classes)._vector(v)
+        return vector([v[i] * ((self._p + 1) // self._counts[i]) for i, _ in self._labels])
+
+    def phi(self, v: Any) -> Vector:
+        """Return φ(v), which multiplies each class by its sign and so twists by p*.
+
+        >>> M = Orders(11).M_tilde()
+        >>> M.phi(M.psi([-1, 1])) in M.isotypic_component("121d")
+        True
+        """
+        return vector(
+            [sign * entry for sign, entry in zip(self.chi(), self._vector(v), strict=True)]
+        )
