@@ -5,20 +5,37 @@ BIN := $(VENV)/bin
 KERNEL := $(wildcard sage_shimura/kernel/src/*)
 USER_BIN := $(HOME)/.local/bin
 
-.PHONY: demo setup test test-sage lint bench bench-scale bench-newforms long-check portability data notebooks clean
+.PHONY: demo setup notebook test test-sage lint bench bench-scale bench-newforms long-check portability data notebooks clean
 
 demo: setup
 	$(BIN)/sage-shimura twists 11a --bound 1e6
 	@case ":$$PATH:" in *":$(USER_BIN):"*) \
 	    mkdir -p "$(USER_BIN)"; \
 	    [ -e "$(USER_BIN)/sage-shimura" ] || ln -sfv "$(CURDIR)/$(BIN)/sage-shimura" "$(USER_BIN)/sage-shimura";; esac
-	@echo; echo "Next:  source $(BIN)/activate && sage-shimura twists 11a --bound 1e8"
+	@echo
+	@echo 'Next:  export PATH="$$PATH:$(CURDIR)/$(BIN)"  # last, so that a Sage of your own stays first'
+	@echo "       sage-shimura twists 11a --bound 1e8"
+	@echo "       $(BIN)/sage                 # a Sage prompt, without calculus or Sage's graphics"
+	@echo "       $(BIN)/sage script.sage"
+	@echo "       make notebook"
+
+notebook: $(BIN)/jupyter-lab
+	$(BIN)/jupyter-lab $(JUPYTER_OPTIONS) notebooks
+
+# Only this target needs Jupyter's server, so only this one installs it.
+$(BIN)/jupyter-lab: | $(VENV)/installed
+	@echo "Installing JupyterLab into $(VENV), once."
+	$(BIN)/python -m pip install --quiet jupyterlab
 
 setup: $(VENV)/installed
 
-$(VENV)/installed: pyproject.toml setup.py $(KERNEL)
+$(VENV)/installed: pyproject.toml setup.py $(KERNEL) $(wildcard demo/sage/*.py)
+	@[ -e $@ ] || echo "Installing a part of Sage into $(VENV), once: a few silent minutes, and 2.7 GB of disk."
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile -e '.[passagemath,test,lint]'
+	@# The sage command needs these two modules, which come only with the whole of passagemath.
+	$(BIN)/python -m pip show --quiet passagemath-standard 2>/dev/null || \
+	    cp demo/sage/*.py $(VENV)/lib/python*/site-packages/sage/
 	@# pip would compile on one core. Like pip, we pass over any file that does not compile.
 	$(BIN)/python -m compileall -qq -j0 $(VENV)/lib || true
 	touch $@

@@ -21,6 +21,7 @@ Row = tuple[int, list[str]]
 
 # A spreadsheet keeps 15 digits, and pads or rounds the rest.
 _SPREADSHEET_LIMIT = 10**15
+_ROUNDED = "may have been rounded by a spreadsheet: give every digit"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,7 +51,7 @@ def _decode(data: bytes) -> str:
 def _lines(text: str) -> list[Line]:
     """Return the lines that hold more than a comment. An error such as #REF! is no comment."""
     comment = re.compile(
-        r"(?:^\s*(?:%(?!\d+ =)|//)|\\\\|(?:^|(?<=\s))#(?!N/A|[A-Z/0]+[!?]|#+\s*(?:$|[,;]))).*"
+        r"(?:^\s*(?:%(?!\d+ =)|//|```)|\\\\|(?:^|(?<=\s))#(?!N/A|[A-Z/0]+[!?]|#+\s*(?:$|[,;]))).*"
     )
     lines = enumerate(re.split(r"\r*\n|[\r\x85\u2028]", text), 1)
     kept = ((number, comment.sub("", line)) for number, line in lines)
@@ -67,8 +68,10 @@ def _integer(line: int, cell: str) -> int:
         if "'" not in text and not re.search(r"(\D)\d{3}\1\d{3}", text) and " " not in text:
             raise _Refusal(line, f"{shown!r} may be thousands or decimals: write only its digits")
         text = re.sub(r"[,. ']", "", re.sub(r"[.,]0{1,2}$", "", text))
-    if re.fullmatch(r"[+-]?[\d.,]+e[+-]?\d+", text):
-        raise _Refusal(line, f"{shown!r} may have been rounded by a spreadsheet: give every digit")
+    if floating := re.fullmatch(r"[+-]?\d*[.,]?(\d*)e([+-]?\d{1,3})", text):
+        if len(floating[1]) < int(floating[2]):  # the last digits are not there
+            raise _Refusal(line, f"{shown!r} {_ROUNDED}")
+        text = text.replace(",", ".")
     text = re.sub(r"^([+-]?\d+),(0{1,2})$", r"\1.\2", text)
     try:
         value = as_integer(text, "an entry")
@@ -76,7 +79,7 @@ def _integer(line: int, cell: str) -> int:
         raise _Refusal(line, f"{shown!r} is not an integer") from None
     # No discriminant is a multiple of 100.
     if abs(value) >= _SPREADSHEET_LIMIT and ("." in text or text.endswith("00")):
-        raise _Refusal(line, f"{shown!r} may have been rounded by a spreadsheet: give every digit")
+        raise _Refusal(line, f"{shown!r} {_ROUNDED}")
     return value
 
 
@@ -141,6 +144,8 @@ def _under_header(
         # A cell too many or too few may have moved the others, as an unquoted 1,234 does.
         if any(cells[width:]) or (len(cells) < width and (column or separator == " ")):
             raise _Refusal(number, f"there are {len(cells)} cells, and the header has {width}")
+        if any(re.fullmatch(r"(?:grand |sub)?(?:totals?|sum):?", tidy(cell)) for cell in cells):
+            raise _Refusal(number, "this row is a total: remove it")
         if not cells[column]:
             raise _Refusal(number, f"the cell under {header[1][column]!r} is empty")
         yield number, _integer(number, cells[column])

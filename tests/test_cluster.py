@@ -154,10 +154,11 @@ def dask_process(folder, *arguments, has_package=True):
 
 
 @contextmanager
-def scheduler(folder, timeout=60, **options):
+def scheduler(folder, timeout=60):
+    """Start a scheduler, which cannot import the package."""
     file = str(folder / "scheduler.json")
     arguments = "scheduler", "--port", "0", "--scheduler-file", file
-    with dask_process(folder, *arguments, **options) as process:
+    with dask_process(folder, *arguments, has_package=False) as process:
         while process.poll() is None and not os.path.exists(file):
             time.sleep(0.01)
         with Client(scheduler_file=file, timeout=timeout, set_as_default=False) as client:
@@ -169,11 +170,11 @@ def worker(folder, client, **options):
     return dask_process(folder, "worker", client.scheduler.address, *arguments, **options)
 
 
-def test_a_scheduler_without_the_package(tmp_path, capsys):
-    with scheduler(tmp_path, has_package=False) as (_, client):
+def test_the_command_names_a_worker_without_the_package(tmp_path, capsys):
+    with scheduler(tmp_path) as (_, client), worker(tmp_path, client, has_package=False):
         arguments = ["twists", "11a", "--bound", "100", "--scheduler", client.scheduler.address]
         assert main(arguments) == 2
-    assert "the scheduler lacks this version of sage_shimura" in capsys.readouterr().err
+    assert "install the same sage_shimura on every worker" in capsys.readouterr().err
 
 
 def test_workers_that_are_late_wrong_or_killed(tmp_path, other_copy, capsys, monkeypatch):
@@ -186,13 +187,6 @@ def test_workers_that_are_late_wrong_or_killed(tmp_path, other_copy, capsys, mon
             with pytest.raises(WorkerError, match="a worker died"):
                 run([python_task("import os; os.kill(os.getpid(), 9)")], client)
         with worker(other_copy, client), pytest.raises(WorkerError, match="and the caller"):
-            run([bool], client)
-
-
-def test_a_worker_without_the_package(tmp_path):
-    with scheduler(tmp_path) as (_, client), worker(tmp_path, client, has_package=False):
-        client.wait_for_workers(1, timeout=30)
-        with pytest.raises(WorkerError, match="the worker .* lacks this version"):
             run([bool], client)
 
 

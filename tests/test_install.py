@@ -4,7 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
+from pathlib import Path
 
+import pytest
 from oracles import ROOT
 
 
@@ -38,3 +41,22 @@ def test_the_wheel_of_the_sdist_runs(tmp_path):
     where = python("-c", "from sage_shimura.kernel import native; print(native._library._name)")
     assert where.startswith(str(target))
     assert "303,958 rows" in python(target / "bin/sage-shimura", "twists", "11a", "--bound", "1e6")
+
+
+@pytest.mark.skipif(not find_spec("sage.all__sagemath_schemes"), reason="this Sage is whole")
+@pytest.mark.parametrize("arguments", [["script.sage"], ["-q"]], ids=["script", "prompt"])
+def test_the_sage_command_of_the_demo(tmp_path, arguments):
+    code = """
+from sage_shimura import central_value
+R.<x> = QQ[]
+print(central_value(EllipticCurve("37a"), -7, 30), factor(x^2 - 1/4), 2.5^2, Newforms(11)[0][2])
+from sage.all import *
+print(next_prime(10^3))
+"""
+    (tmp_path / "script.sage").write_text(code)
+    environment = {"PYTHONPATH": f"{ROOT / 'demo'}:{ROOT}", "DOT_SAGE": str(tmp_path)}
+    command = [Path(sys.executable).with_name("sage"), *arguments]
+    printed = subprocess.check_output(
+        command, input=code, cwd=tmp_path, env=os.environ | environment, text=True
+    )
+    assert "1.8530762 (x - 1/2) * (x + 1/2) 6.25000000000000 -2" in printed and "1009" in printed

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import pickle
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
+from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,7 +15,7 @@ from ..arguments import optional_module
 from ..errors import WorkerError
 from . import collector
 from .progress import say
-from .workers import INSTALL, blaming_the_executor, identity, require_same_code
+from .workers import blaming_the_executor
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -23,51 +25,44 @@ Result = TypeVar("Result")
 CONNECT_SECONDS, POLL_SECONDS = 10, 2
 
 
+class _Call:
+    """Unpickling this makes the call."""
+
+    def __init__(self, function: Callable[[], object]) -> None:
+        self._function = function
+
+    def __reduce__(self) -> tuple[Callable[[], object], tuple[()]]:
+        return self._function, ()
+
+
 class Cluster(Executor):
+    """Tasks travel as bytes, which only the worker's task opens. So the scheduler needs nothing
+    of ours, and a worker that lacks the package reports it. Otherwise it would shut down on
+    reading its message, and the job would wait for ever."""
+
     def __init__(self, client: Client) -> None:
-        self._client = client
-        self._threads: dict[str, int] = {}
-        self._polled, self._is_waiting = -inf, False
-        with blaming_the_executor():
-            self._executor = client.get_executor(pure=False)
-            self._require_running()
-            try:
-                answer = client.run_on_scheduler(identity)
-            except (ImportError, AttributeError) as error:
-                answer = error
-        self._check("the scheduler", answer)
+        self._client, self._executor = client, client.get_executor(pure=False)
+        self._count, self._polled, self._is_waiting = 0, -inf, False
 
     def submit(
         self, function: Callable[..., Result], /, *arguments: Any, **options: Any
     ) -> Future[Result]:
-        return self._executor.submit(function, *arguments, **options)
-
-    def _require_running(self) -> None:
-        if self._client.status != "running":
-            raise WorkerError("the Dask client is closed, or has lost its scheduler")
-
-    @staticmethod
-    def _check(who: str, answer: str | Exception) -> None:
-        if isinstance(answer, (ImportError, AttributeError)):
-            raise WorkerError(f"{who} lacks this version of sage_shimura ({answer}): {INSTALL}")
-        if isinstance(answer, str):  # a worker that has just died is Dask's to replace
-            require_same_code(who, answer, identity())
+        call = _Call(partial(function, *arguments, **options))
+        sealed = optional_module("cloudpickle", "scale").dumps(call)
+        return self._executor.submit(pickle.loads, sealed)
 
     def worker_count(self) -> int:
-        """Return the number of threads, check the workers that are new, and say if there are
-        none. Tasks are still sent then, since they make an adaptive cluster grow."""
+        """Return the number of threads, and say if there are none. Tasks are still sent then,
+        since they make an adaptive cluster grow."""
         if time.monotonic() >= self._polled + POLL_SECONDS:
+            if self._client.status != "running":
+                raise WorkerError("the Dask client is closed, or has lost its scheduler")
             with blaming_the_executor():
-                self._require_running()
-                known, self._threads = self._threads, self._client.nthreads()
-                new = [address for address in self._threads if address not in known]
-                answers = self._client.run(identity, workers=new, on_error="return") if new else {}
-            for address, answer in answers.items():
-                self._check(f"the worker {address}", answer)
-            if not self._threads and not self._is_waiting:
+                self._count = sum(self._client.nthreads().values())
+            if not self._count and not self._is_waiting:
                 say(f"waiting for workers: the scheduler {self._client.scheduler.address} has none")
-            self._polled, self._is_waiting = time.monotonic(), not self._threads
-        return sum(self._threads.values())
+            self._polled, self._is_waiting = time.monotonic(), not self._count
+        return self._count
 
 
 @contextmanager

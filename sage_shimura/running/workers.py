@@ -22,7 +22,7 @@ from ..kernel.native import StopFlag
 
 Result = TypeVar("Result")
 
-INSTALL = "install the same sage_shimura on the scheduler and every worker, and restart them"
+INSTALL = "install the same sage_shimura on every worker, and restart them"
 
 
 @cache
@@ -33,11 +33,6 @@ def identity() -> str:
         if all(part.isidentifier() for part in path.relative_to(root).with_suffix("").parts):
             digest.update(path.read_bytes())
     return f"{__version__} (sources {digest.hexdigest()[:8]})"
-
-
-def require_same_code(who: str, theirs: str, ours: str) -> None:
-    if theirs != ours:
-        raise WorkerError(f"{who} runs sage_shimura {theirs}, and the caller {ours}: {INSTALL}")
 
 
 @dataclass
@@ -52,7 +47,10 @@ class Failure:
 def attempt(caller: str, task: Callable[[StopFlag], Result], flag: StopFlag) -> Result | Failure:
     """Run a task on a worker."""
     try:
-        require_same_code("a worker", identity(), caller)
+        if identity() != caller:
+            raise WorkerError(
+                f"a worker runs sage_shimura {identity()}, and the caller {caller}: {INSTALL}"
+            )
         return task(flag)
     except ImportError as error:
         return Failure(WorkerError(f"a worker lacks a package: {error}"), traceback.format_exc())
@@ -69,8 +67,8 @@ def _explain(error: BaseException) -> str:
         )
     if isinstance(error, CancelledError):
         return f"the executor cancelled a task, as when it is closed or restarted ({detail})"
-    if isinstance(error, (ImportError, AttributeError)) or "deserializ" in str(error):
-        return f"the cluster could not load a task ({detail}): {INSTALL}"
+    if isinstance(error, (ImportError, AttributeError)):
+        return f"a worker could not load its task ({detail}): {INSTALL}"
     return f"the executor failed ({detail})"
 
 
