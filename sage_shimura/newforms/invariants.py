@@ -10,6 +10,7 @@ from . import lfunctions
 from .curves import CurveSource
 from .form import Form, curve_form
 from .parse import as_discriminant, as_form
+from .series import LONGEST_SECONDS
 
 
 def alpha(f: Any) -> Any:
@@ -40,7 +41,8 @@ def l_value(f: Any, D: Any = 1, prec: Any = 53) -> Any:
     3.486786...
     """
     form, D = as_form(f), as_discriminant(D)
-    if not lfunctions.is_within_reach(form, D, 100):
+    # Past this PARI runs out of memory for a curve. An irrational form is only slow.
+    if not lfunctions.is_within_reach(form, D, 100 if form.degree == 1 else LONGEST_SECONDS):
         raise ValueError(f"the L-series of the twist by {D} is too long to sum: use central_value")
     return form.hecke_field.one_or_all(lfunctions.l_value(form, D, as_precision(prec)))
 

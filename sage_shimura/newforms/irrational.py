@@ -61,8 +61,8 @@ class OrbitSource(Source):
         return series
 
     def seconds(self, length: float) -> float:
-        degree = self.hecke_field.degree
-        return (2e-8 + 1e-9 * degree) * length**2 + 1e-7 * degree**2 * length / log(length + 2)
+        """The eigenvalue at ell takes about ell log(ell) steps."""
+        return 6e-8 * length**2 + 1e-7 * self.hecke_field.degree**2 * length / log(length + 2)
 
     def local_sign(self, p: int, kind: int) -> int:
         exponent = int(ZZ(self.level).valuation(p))

@@ -15,7 +15,7 @@ def hermite_basis(rows: Matrix) -> Gen:
     """Return, as columns, the basis in Hermite's form of the integer vectors in a row space."""
     echelon = rows.dense_matrix().echelon_form()
     denominator = echelon.denominator()
-    integral = pari(echelon * denominator)
+    integral = pari(echelon) * int(denominator)
     return (integral.mathnfmodid(denominator) ** -1 * integral).mattranspose()
 
 

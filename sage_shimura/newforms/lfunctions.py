@@ -6,25 +6,36 @@ from functools import lru_cache
 from math import log, pi, prod, sqrt
 
 from ..compat import QQ, FieldElement, Gen, RealField, RealNumber, pari, to_real
-from ..discriminants.local import compose
 from ..errors import SelfCheckError
 from ..kernel.projective import projective_line
-from ..running.progress import with_progress
+from ..running.progress import announce, with_progress
 from .curves import CurveSource
 from .fields import combination
 from .form import Form
 from .periods import integrated_period, symbol_table
-from .series import GUARD_BITS, coefficients, damped_sum, seconds_for_sum
+from .series import GUARD_BITS, announce_or_refuse, coefficients, damped_sum, seconds_for_sum
 
 # Past this precision PARI's lfun is slow, and then runs out of memory.
 LARGEST_PARI_PRECISION = 128
 _ROUGH_BITS = 30
 
 
+def _pari_length(level: int, bits: int) -> int:
+    """PARI reads further than the sum needs, to find the root number."""
+    return int(1.5 * sqrt(level) * (bits * log(2) + 12) / (2 * pi)) + 20
+
+
+def _pari_seconds(form: Form, bits: int) -> float:
+    if form.degree == 1:
+        return sqrt(form.level) / 1e5 * max(1, bits / (53 + GUARD_BITS)) ** 2
+    return seconds_for_sum(form, _pari_length(form.level, bits), bits)
+
+
 def _pari_values(form: Form, bits: int) -> list[Gen]:
     if isinstance(form.source, CurveSource):
+        announce(f"the L-series of {form}", _pari_seconds(form, bits))
         return [pari.lfun(form.source.model(form.source_twist, bits), 1, precision=bits)]
-    length = int(1.5 * sqrt(form.level) * (bits * log(2) + 12) / (2 * pi)) + 20
+    announce_or_refuse(form, length := _pari_length(form.level, bits), bits)
     return [
         pari.lfun(pari.lfuncreate([series, 0, [0, 1], 2, form.level, 0]), 1, precision=bits)
         for series in with_progress(coefficients(form, length, bits).T.tolist(), "summing L-series")
@@ -48,13 +59,9 @@ def l_value(form: Form, D: int, prec: int) -> list[RealNumber]:
     return [RealField(prec)(value) for value in values]
 
 
-def is_within_reach(form: Form, D: int, seconds: float, prec: int = 53) -> bool:
-    """Whether ``l_value`` should take about this long at most."""
-    t = compose(form.source_twist, D)
-    conductor = int(pari.lcm(form.source.level, t * t))
-    per_second = 1e5 if form.degree == 1 else 5e3 / form.degree
-    summing = seconds_for_sum(form, conductor, prec) if prec > LARGEST_PARI_PRECISION else 0
-    return conductor <= (per_second * seconds) ** 2 and summing <= seconds
+def is_within_reach(form: Form, D: int, seconds: float) -> bool:
+    """Whether ``l_value`` should take about this long at most, to 53 bits."""
+    return _pari_seconds(form.twisted(D), 53 + GUARD_BITS) <= seconds
 
 
 def is_clearly_nonzero(form: Form, D: int) -> bool:

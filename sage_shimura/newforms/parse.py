@@ -34,10 +34,8 @@ LARGEST_DISCRIMINANT = 10**24
 _LABEL = re.compile(r"(\d{1,9})(\.2\.a\.|\.|-|)([a-z]{1,3})(?:-?(\d{1,3}))?")
 # A label, perhaps with spaces, then invariants, and then whatever else the table lists.
 _ROW = re.compile(r"(\d[^\[\],]*?)[\s:=,]*(\[[^\[\]]*\])(?:\s.*)?", re.DOTALL)
-# What PARI prints for a curve: a_1, ..., a_6, b_2, ..., j, and then lists.
-_PRINTED_CURVE = re.compile(
-    r"(?:%\d+\s*=\s*)?\[((?:[^,]+,){13})\s*vecsmall\(\[(\d)\]\).*", re.DOTALL
-)
+# What PARI prints for a curve: a_1, ..., a_6, b_2, ..., j, and then the kind of its base ring.
+_PRINTED_CURVE = re.compile(r"(?:%\d+\s*=\s*)?\[(.*?)vecsmall\(\[(\d)\]\).*", re.DOTALL)
 _RATIONAL = re.compile(r"[+-]?\d{1,200}(/0*[1-9]\d{0,200})?")
 
 

@@ -24,6 +24,7 @@ import numpy as np
 from ..compat import kronecker, pari
 from ..errors import SelfCheckError
 from ..kernel.projective import projective_line
+from ..running.progress import announce
 from .form import Form
 from .manin import hecke_images
 from .series import coefficients
@@ -126,8 +127,15 @@ class _Unknowns:
         return Equations(unknowns, factors, unknowns.shape[1] ** -0.5)
 
 
+def _seconds(level: int) -> float:
+    """A rough fit. A level with square factors leaves more to solve for."""
+    line = projective_line(level)
+    return len(line) * (1e-5 + 1e-5 * sum(p < q for p, q in line.factors))
+
+
 def rational_symbol(base: Form, sign: int) -> np.ndarray:
     """Return the primitive integer symbol that has a positive period."""
+    announce(f"the modular symbols of {base}", _seconds(base.level))
     unknowns, (points, integrals) = _Unknowns(base, sign), _integrals(base)
     parts, signs = integrals.real if sign > 0 else integrals.imag, unknowns.signs[points]
     estimates = np.full(len(unknowns), np.nan)

@@ -23,8 +23,8 @@ def length_of_sum(conductor: int, bits: int) -> int:
     return int(sqrt(conductor) * (bits * log(2) + log(conductor)) / (2 * pi)) + 2
 
 
-def seconds_for_sum(form: Form, conductor: int, bits: int) -> float:
-    length, products = length_of_sum(conductor, bits), 1 if form.degree == 1 else 4 * form.degree
+def seconds_for_sum(form: Form, length: int, bits: int) -> float:
+    products = 1 if form.degree == 1 else 4 * form.degree
     return form.source.seconds(length) + length * products * (1.5e-6 + 6e-7 * (bits / 1000) ** 1.5)
 
 
@@ -40,13 +40,13 @@ def damped_sum_in_floats(form: Form, weights: np.ndarray, conductor: int) -> np.
     return factors @ coefficients(form, len(n), None)
 
 
-def _announce_or_refuse(form: Form, conductor: int, bits: int) -> None:
-    seconds, length = seconds_for_sum(form, conductor, bits), length_of_sum(conductor, bits)
+def announce_or_refuse(form: Form, length: int, bits: int) -> None:
+    seconds = seconds_for_sum(form, length, bits)
     size = length * (60 if form.degree == 1 else form.degree * (200 + bits // 4))
-    task = f"an L-series of {form} to {bits:,} bits has {length:,} terms"
+    task = f"an L-series of {form} has {length:,} terms"
     if seconds > LONGEST_SECONDS or size > LARGEST_BYTES:
         raise ValueError(
-            f"{task}, which is past the limit of about an hour and 2 GB: ask for fewer bits"
+            f"{task}, which is past the limit of about an hour and 2 GB: ask for fewer bits, or for a large D use central_value"
         )
     announce(task, seconds)
 
@@ -58,8 +58,8 @@ def damped_sum(
 
     The weights are those of n = 1, 2, ..., and repeat.
     """
-    _announce_or_refuse(form, conductor, bits)
     length, reals = length_of_sum(conductor, bits), RealField(bits + GUARD_BITS)
+    announce_or_refuse(form, length, bits)
     series = coefficients(form, length, bits + GUARD_BITS)
     q = (-2 * reals.pi() / reals(conductor).sqrt()).exp()
     power, totals, step = reals(1), [reals(0)] * form.degree, 1 + isqrt(length)

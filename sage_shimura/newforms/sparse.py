@@ -7,13 +7,19 @@ is recognised as a multiple of one of small integers, which is then tested exact
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-LARGEST_ENTRY, _NEAR = 100_000, 1e-3
-_RESIDUALS, _MOST_STEPS = (1e-5, 1e-7, 1e-9, 1e-11), 1000
+Product = Callable[[np.ndarray], np.ndarray]
+
+LARGEST_ENTRY = 100_000
+_RESIDUALS, _MOST_STEPS = (1e-5, 1e-7, 1e-9, 1e-11), 10_000
+# How near an integer an entry must be: small entries can be nearer than large ones are known.
+_TOLERANCES = (1e-3, 3e-2)
+_WORTH_SCIPY = 100_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,22 @@ class Equations:
         return (self.coefficients * x[self.unknowns]).sum(axis=1)
 
 
+def _products(
+    rows: np.ndarray, columns: np.ndarray, entries: np.ndarray, size: int
+) -> tuple[Product, Product]:
+    """Return the maps of a matrix and of its transpose. SciPy is faster, but slow to import."""
+    if len(entries) >= _WORTH_SCIPY:
+        with suppress(ImportError):
+            from scipy.sparse import csr_matrix
+
+            matrix = csr_matrix((entries, (rows, columns)), shape=(rows[-1] + 1, size))
+            return matrix.dot, matrix.T.dot
+    return (
+        lambda y: np.bincount(rows, entries * y.take(columns)),
+        lambda image: np.bincount(columns, entries * image.take(rows), size),
+    )
+
+
 class _LeastSquares:
     """The equations that involve a free unknown, as A y = b for those unknowns y."""
 
@@ -43,20 +65,20 @@ class _LeastSquares:
             entries = block.weight * block.coefficients[kept]
             b = -block.weight * block.left_sides(known)[widths > 0]
             parts.append((numbers[block.unknowns[kept]], entries, widths[widths > 0], b))
-        self._columns, self._entries, widths, b = map(np.concatenate, zip(*parts, strict=True))
-        self._rows, self._size = np.arange(len(widths)).repeat(widths), int(free.sum())
+        columns, entries, widths, b = map(np.concatenate, zip(*parts, strict=True))
+        rows, size = np.arange(len(widths)).repeat(widths), int(free.sum())
+        self._product, self._transposed = _products(rows, columns, entries, size)
         self._target = self._transposed(b)
-
-    def _transposed(self, image: np.ndarray) -> np.ndarray:
-        return np.bincount(self._columns, self._entries * image.take(self._rows), self._size)
+        self._scales = 1 / (1e-9 + np.bincount(columns, entries**2, size))
 
     def _normal(self, y: np.ndarray) -> np.ndarray:
-        return self._transposed(np.bincount(self._rows, self._entries * y.take(self._columns)))
+        return self._transposed(self._product(y))
 
     def approximations(self, y: np.ndarray) -> Iterator[np.ndarray]:
         """Yield ever better solutions, by conjugate gradients from y."""
         residual, start, steps = self._target - self._normal(y), y @ y, 0
-        direction, square = residual, residual @ residual
+        direction = self._scales * residual
+        square = residual @ direction
         for target in _RESIDUALS:
             while square > target**2 * start:
                 image = self._normal(direction)
@@ -64,12 +86,12 @@ class _LeastSquares:
                     return
                 y = y + square / curvature * direction
                 residual = residual - square / curvature * image
-                square, previous = residual @ residual, square
-                direction = residual + square / previous * direction
+                square, previous = residual @ (scaled := self._scales * residual), square
+                direction = scaled + square / previous * direction
             yield y
 
 
-def _small_integers(x: np.ndarray) -> np.ndarray | None:
+def _small_integers(x: np.ndarray, near: float) -> np.ndarray | None:
     """Return the primitive vector that x is nearly a multiple of, if its entries are not large."""
     if not x.any():
         return None
@@ -80,10 +102,10 @@ def _small_integers(x: np.ndarray) -> np.ndarray | None:
         while len(multipliers):
             integers = np.rint(multipliers[0] * x)
             errors = abs(multipliers[0] * x - integers)
-            if errors.max() < _NEAR:
+            if errors.max() < near:
                 return integers.astype(np.int64)
             worst = multipliers * x[errors.argmax()]
-            multipliers = multipliers[abs(worst - np.rint(worst)) < _NEAR]
+            multipliers = multipliers[abs(worst - np.rint(worst)) < near]
     return None
 
 
@@ -108,8 +130,9 @@ def integer_solution(blocks: Sequence[Equations], estimates: np.ndarray) -> np.n
             yield x
 
     for x in search():
-        integers = _small_integers(x)
-        if integers is not None and not any(block.left_sides(integers).any() for block in blocks):
-            near = _NEAR * abs(x).max() / abs(integers).max()
-            return integers if any(abs(other - x).max() < 2 * near for other in search()) else None
+        for near in _TOLERANCES:
+            integers = _small_integers(x, near)
+            if integers is not None and not any(b.left_sides(integers).any() for b in blocks):
+                error = 2 * near * abs(x).max() / abs(integers).max()
+                return integers if any(abs(other - x).max() < error for other in search()) else None
     return None
