@@ -130,7 +130,7 @@ class _Unknowns:
 def _seconds(level: int) -> float:
     """A rough fit. A level with square factors leaves more to solve for."""
     line = projective_line(level)
-    return len(line) * (1e-5 + 1e-5 * sum(p < q for p, q in line.factors))
+    return len(line) * (1e-5 + 2e-5 * sum(p < q for p, q in line.factors))
 
 
 def rational_symbol(base: Form, sign: int) -> np.ndarray:
@@ -143,6 +143,9 @@ def rational_symbol(base: Form, sign: int) -> np.ndarray:
     tested = np.arange(0, len(unknowns), 1 + len(unknowns) // _TESTED_POINTS)
     rows = np.concatenate([np.flatnonzero(np.isnan(estimates)), tested])
     blocks, primes = [unknowns.triangles], [int(ell) for ell in pari.primes(13)]
+    # Only a good prime sets the form well apart from the symbols that live near a few cusps.
+    good = next(ell for ell in primes if base.level % ell)
+    primes.sort(key=lambda ell: ell != good)
     for used in (4, 6, 9, 13):
         blocks += [unknowns.hecke_equations(ell, rows) for ell in primes[len(blocks) - 1 : used]]
         if (x := integer_solution(blocks, estimates)) is not None:
