@@ -1,4 +1,4 @@
-"""Sieves over discriminants: which are fundamental, and how a cubic splits at their factors."""
+"""Sieves over discriminants: which are fundamental, their classes, and how a cubic splits."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from math import isqrt
 import numpy as np
 
 from . import native
+from .residues import legendre_table
 
 # The classes of |D| modulo 16 that hold fundamental discriminants, for each sign of D.
 FUNDAMENTAL_CLASSES = {1: (1, 5, 8, 9, 12, 13), -1: (3, 4, 7, 8, 11, 15)}
@@ -31,16 +32,45 @@ def odd_primes_up_to(limit: int) -> np.ndarray:
 def fundamental_mask(sign: int, first: int, count: int, step: int = 1) -> np.ndarray:
     """Say for 0 <= i < count whether sign * (first + i * step) is a fundamental discriminant.
 
-    The step is 1 or an odd prime.
-
     >>> np.flatnonzero(fundamental_mask(1, 0, 25)).tolist()
     [1, 5, 8, 12, 13, 17, 21, 24]
     """
-    period = np.array([(first + step * i) % 16 in FUNDAMENTAL_CLASSES[sign] for i in range(16)])
-    keep = np.tile(period, count // 16 + 1)[:count]
+    return _sieve(FUNDAMENTAL_CLASSES[sign], first, count, step)
+
+
+def squarefree_mask(first: int, count: int) -> np.ndarray:
+    return _sieve([n for n in range(16) if n % 4], first, count, 1)
+
+
+def _sieve(classes: Sequence[int], first: int, count: int, step: int) -> np.ndarray:
+    """Keep the numbers in some classes modulo 16 that no odd square divides."""
+    period = bytes((first + step * i) % 16 in classes for i in range(16))
+    keep = np.frombuffer(bytearray(period) * (count // 16 + 1), bool)[:count]
     primes = odd_primes_up_to(isqrt(first + step * count))
     native.call("clear_square_multiples", first, step, count, primes, len(primes), keep)
     return keep
+
+
+class LocalTest:
+    """A prime, and what each kind of discriminant at it adds to the number of a class."""
+
+    def __init__(self, p: int, digits: Sequence[int]) -> None:
+        # No discriminant that the kernel takes is a multiple of a larger prime.
+        self.p, self.digits = min(p, 2**52), np.array(digits, np.int64)
+        needs_symbols = p > 2 and (digits[0] != digits[1] or digits[2] != digits[3])
+        self.symbols = legendre_table(p) if needs_symbols else 0
+
+
+def class_numbers(
+    discriminants: np.ndarray, tests: Sequence[LocalTest], by_sign: Sequence[int]
+) -> np.ndarray:
+    """Add up the digits of fundamental discriminants below 2^52. A negative total becomes -1."""
+    discriminants = np.ascontiguousarray(discriminants, np.int64)
+    numbers = np.where(discriminants > 0, *by_sign)
+    for test in tests:
+        arguments = test.p, test.symbols, test.digits, numbers
+        native.call("add_local_digits", discriminants, len(numbers), *arguments)
+    return np.maximum(numbers, -1, out=numbers)
 
 
 def prime_mask(numbers: np.ndarray) -> np.ndarray:
@@ -57,12 +87,12 @@ def prime_mask(numbers: np.ndarray) -> np.ndarray:
 def root_exponents(
     cubic: Sequence[int],
     symbols: np.ndarray,
-    skipped: int,
+    skipped: Sequence[int],
     numbers: np.ndarray,
     flag: native.StopFlag,
 ) -> np.ndarray:
     """For increasing numbers with squarefree odd part, return the base 2 logarithm of the product
-    of 1 + (the number of roots of the cubic modulo q), over their odd primes q but ``skipped``.
+    of 1 + (the number of roots of the cubic modulo q), over their odd primes q not ``skipped``.
 
     ``cubic`` holds the coefficients of 1, x and x^2 of a monic cubic. The Legendre symbol of its
     discriminant modulo q is ``symbols[q % len(symbols)]``, and is not 0.
@@ -77,6 +107,7 @@ def root_exponents(
         )
         struct = native.Cubic(digits.ctypes.data, count, symbols.ctypes.data, len(symbols))
         primes = odd_primes_up_to(isqrt(int(numbers[-1])))
-        arguments = (struct, skipped, numbers, len(numbers), primes, len(primes), out, flag)
+        listed = np.array([*(q for q in skipped if q < 2**63), 0], np.int64)
+        arguments = (struct, listed, numbers, len(numbers), primes, len(primes), out, flag)
         native.call("sum_root_exponents", *arguments)
     return out

@@ -13,20 +13,41 @@ static i64 inverse_modulo(i64 a, i64 modulus)
     return modulo(x, modulus);
 }
 
-/* Clears keep[i] where first + i * step is divisible by the square of one of the primes.
- * The step is 1 or a prime. */
+/* Clears keep[i] where first + i * step is divisible by the square of one of the primes. */
 EXPORT int clear_square_multiples(i64 first, i64 step, i64 count, const i64 *primes,
                                   i64 prime_count, uint8_t *keep)
 {
     for (const i64 *q = primes; q < primes + prime_count; q++) {
-        i64 period = *q * *q, i;
-        if (*q != step)
-            i = (i64)((u128)modulo(-first, period) * inverse_modulo(step, period) % period);
-        else if (first % step == 0)
-            period = step, i = modulo(-first / step, step);
-        else
-            continue;
+        i64 period = *q * *q, a = first, b = step;
+        while (b > 1 && period > 1 && b % *q == 0 && a % *q == 0) period /= *q, a /= *q, b /= *q;
+        if (b > 1 && period > 1 && b % *q == 0) continue;
+        i64 i = modulo(-a, period);
+        if (b > 1) i = (i64)((u128)i * inverse_modulo(b, period) % period);
         for (; i < count; i += period) keep[i] = 0;
+    }
+    return OK;
+}
+
+/* Adds to numbers[i] the digit of the kind of discriminants[i] at p, as discriminants/local.py
+ * defines it. Sizes are below 2^52, so a quotient in floating point is out by at most 1. Without
+ * `symbols`, the Legendre symbols modulo p, the digits depend only on whether p divides D. */
+EXPORT int add_local_digits(const i64 *discriminants, i64 count, i64 p, const int8_t *symbols,
+                            const i64 *digits, i64 *numbers)
+{
+    if (p == 2) {
+        i64 table[64];
+        for (int D = 0; D < 64; D++)
+            table[D] = digits[D & 1 ? D >> 2 & 1 : D & 4 ? 2 + (D >> 4 & 1) : 4 + (D >> 4)];
+        for (i64 i = 0; i < count; i++) numbers[i] += table[discriminants[i] & 63];
+        return OK;
+    }
+    const double inverse = 1.0 / p;
+    for (i64 i = 0; i < count; i++) {
+        i64 rest = discriminants[i] - p * (i64)(discriminants[i] * inverse);
+        rest += rest < 0 ? p : 0, rest += rest < 0 ? p : 0, rest -= rest >= p ? p : 0;
+        const int ramified = !rest;
+        if (ramified) rest = modulo(discriminants[i] / p, p);
+        numbers[i] += digits[2 * ramified + (symbols && symbols[rest] < 0)];
     }
     return OK;
 }
@@ -82,9 +103,16 @@ static int root_exponent(const cubic *c, i64 q)
     return x0 == 0 && x1 == one && x2 == 0 ? 2 : 0;
 }
 
+static int is_listed(const i64 *list, i64 q)
+{
+    while (*list && *list != q) list++;
+    return *list != 0;
+}
+
 /* For increasing numbers with squarefree odd part: the sum of root_exponent over the odd prime
- * factors other than `skipped`. `primes` holds the odd primes up to the square root of the last. */
-EXPORT int sum_root_exponents(const cubic *c, i64 skipped, const i64 *numbers, i64 count,
+ * factors not in `skipped`, which ends with 0. `primes` holds the odd primes up to the square root
+ * of the last number. */
+EXPORT int sum_root_exponents(const cubic *c, const i64 *skipped, const i64 *numbers, i64 count,
                               const i64 *primes, i64 prime_count, uint8_t *out, stop_flag stopped)
 {
     enum { BLOCK = 1 << 16 };
@@ -92,7 +120,7 @@ EXPORT int sum_root_exponents(const cubic *c, i64 skipped, const i64 *numbers, i
     i64 *products = malloc(BLOCK * sizeof(i64));
     if (!exponents || !products) return free(exponents), free(products), NO_MEMORY;
     for (i64 j = 0; j < prime_count; j++)
-        exponents[j] = primes[j] == skipped ? 0 : root_exponent(c, primes[j]);
+        exponents[j] = is_listed(skipped, primes[j]) ? 0 : root_exponent(c, primes[j]);
     for (i64 row = 0; row < count && !*stopped;) {
         const i64 first = numbers[row];
         for (i64 i = 0; i < BLOCK; i++) products[i] = 1, totals[i] = 0;
@@ -102,7 +130,8 @@ EXPORT int sum_root_exponents(const cubic *c, i64 skipped, const i64 *numbers, i
         for (; row < count && numbers[row] - first < BLOCK; row++) {
             const i64 i = numbers[row] - first;
             const i64 large = (numbers[row] >> __builtin_ctzll(numbers[row])) / products[i];
-            out[row] = totals[i] + (large == 1 || large == skipped ? 0 : root_exponent(c, large));
+            out[row] = totals[i];
+            if (large > 1 && !is_listed(skipped, large)) out[row] += root_exponent(c, large);
         }
     }
     free(exponents), free(products);

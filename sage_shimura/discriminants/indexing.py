@@ -1,0 +1,74 @@
+"""Which rows a table has, and in what order.
+
+The index of a row is its fundamental discriminant D, or the squarefree d with the same field. Rows
+are ordered by the size of the index, and the positive one comes first.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..kernel.sieves import fundamental_mask, squarefree_mask
+from .classes import Partition, integer_array
+from .local import discriminant_of
+
+# Of all integers of one sign, this share are fundamental discriminants.
+DENSITY = 3 / np.pi**2
+
+TWISTS = {"real": (1,), "imaginary": (-1,), "both": (1, -1)}
+
+
+@dataclass(frozen=True)
+class Indexing:
+    signs: tuple[int, ...]
+    squarefree: bool = False
+
+    @property
+    def letter(self) -> str:
+        return "d" if self.squarefree else "D"
+
+    @property
+    def density(self) -> float:
+        """The number of rows for each size of index."""
+        return DENSITY * len(self.signs) * (2 if self.squarefree else 1)
+
+    def slots(self, start: int, stop: int) -> np.ndarray:
+        """Return the slots of the rows of a range. There is one slot for each size and sign."""
+        if self.squarefree:
+            masks = [squarefree_mask(start, stop - start)] * len(self.signs)
+        else:
+            masks = [fundamental_mask(sign, start, stop - start) for sign in self.signs]
+        return np.flatnonzero(masks[0] if len(masks) == 1 else np.stack(masks, axis=1))
+
+    def slots_of(self, indices: np.ndarray, start: int) -> np.ndarray:
+        slots = abs(indices) - start
+        return slots if len(self.signs) == 1 else 2 * slots + (indices < 0)
+
+    def indices_at(self, slots: np.ndarray, start: int) -> np.ndarray:
+        if len(self.signs) == 2:
+            return np.add(slots >> 1, start, dtype=np.int64) * (1 - 2 * (slots & 1))
+        if self.signs[0] > 0:
+            return np.add(slots, start, dtype=np.int64)
+        return np.subtract(-start, slots, dtype=np.int64)
+
+    def indices(self, start: int, stop: int) -> np.ndarray:
+        return self.indices_at(self.slots(start, stop), start)
+
+    def discriminants(self, indices: np.ndarray) -> np.ndarray:
+        if not self.squarefree:
+            return indices
+        if indices.dtype == object or abs(indices).max(initial=0) >= 2**61:
+            return integer_array([discriminant_of(d) for d in indices.tolist()])
+        return np.where(indices & 3 == 1, indices, 4 * indices)
+
+    def classes_between(self, partition: Partition, start: int, stop: int) -> list[int]:
+        """Return the numbers of the classes that have a row in a range."""
+        found: set[int] = set()
+        width = 1 << 12
+        while start < stop and len(found) < partition.count:
+            indices = self.indices(start, min(start + width, stop))
+            found.update(np.unique(partition.numbers(self.discriminants(indices))).tolist())
+            start, width = start + width, min(4 * width, 1 << 18)
+        return sorted(found)

@@ -1,0 +1,1 @@
+"""Central values from sums of modular symbols over closed geodesics."""
