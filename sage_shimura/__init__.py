@@ -1,6 +1,6 @@
-"""Central values of all quadratic twists of weight 2 newforms of level p and p^2.
+"""Central values of all quadratic twists of weight 2 newforms of any level.
 
-The method is that of Pacetti and Tornaría, "Examples of Shimura correspondence for level p^2 and
+The method grows from that of Pacetti and Tornaría, "Examples of Shimura correspondence for level p^2 and
 real quadratic twists": the values come from the coefficients of ternary theta series.
 
 >>> from sage_shimura import central_values
@@ -13,12 +13,13 @@ from typing import Any
 
 from .released import forward_moved_modules
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names are loaded on first use, so that workers and readers of a store never start Sage.
 _EXPORTS = {
     "central_values": "central",
     "central_value": "central",
+    "sha": "central",
     "open_table": "table",
     "Table": "table",
     "theta_form": "paper.forms",

@@ -85,6 +85,12 @@ def as_precision(value: Any) -> int:
     return as_integer_between(value, "the precision in bits", 2, 10_000)
 
 
+def as_flag(value: Any, name: str) -> bool:
+    if not hasattr(value, "__bool__") or getattr(value, "ndim", 0) or value not in (True, False):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def as_sign(value: Any) -> int:
     """Return +1 or -1, which may be given as "+" or "-"."""
     if isinstance(value, str) and tidy(value) in ("+", "-"):

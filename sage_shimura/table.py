@@ -9,25 +9,29 @@ import numpy as np
 
 from .arguments import as_integer, as_integer_between, as_path
 from .errors import NoSuchRowError
-from .kernel.sieves import fundamental_mask
 from .research import display, exports, plots
 from .research.statistics import Statistics
-from .store.manifest import Manifest
-from .store.reader import open_view
+from .running.threads import on_main_thread
+from .store.reader import open_store
 from .tables import selection
-from .tables.rows import Counts, MemorySource, Rows, View, chunk_ranges, pack
+from .tables.listed import ListedView
+from .tables.rows import Counts, Rows, View, have_same_rows
 
 if TYPE_CHECKING:
+    from .compat import EllipticCurve_generic, FieldElement, Integer
+    from .methods.theta.view import ThetaSeries
+    from .newforms.form import Form
     from .tables.verify import Report
 
 # The methods that need Sage import it when they are called, so a store opens without it.
 
 
 class Table:
-    """L(f, D, 1) for the fundamental discriminants of one sign in a range, ordered by |D|.
+    """L(f, D, 1) for a range of fundamental discriminants in order of size, or for a list of them.
 
     It comes from ``central_values`` or ``open_table``. Its arrays are aligned, and each call makes
-    a new one. An index is always a signed D, and iterating gives the D.
+    a new one. An index is a signed D, or with ``squarefree=True`` the squarefree d; iterating gives
+    the indices. Two tables are equal if they have the same form, indices and values.
 
     >>> from sage_shimura import central_values
     >>> t = central_values("11a", 100)
@@ -44,15 +48,27 @@ class Table:
     def _entry(self, row: Any) -> Any:
         return float(row[0]) if self._plan.degree == 1 else np.array(row)
 
-    def _row(self, D: Any) -> Rows:
-        D, view = as_integer(D, "an index of a table, which is a signed D,"), self._view
-        if D * self._plan.sign <= 0 or not view.start <= abs(D) < view.bound:
-            raise NoSuchRowError(f"D = {D} is outside the table of {display.scope(view)}")
-        if not fundamental_mask(self._plan.sign, abs(D), 1)[0]:
-            raise NoSuchRowError(f"{D} is not a fundamental discriminant")
-        if not len(rows := view.rows(abs(D), abs(D) + 1)):
-            raise NoSuchRowError(f"D = {D} is not among the {display.scope(view)}")
+    def _row(self, index: Any) -> Rows:
+        view, indexing = self._view, self._plan.indexing
+        n = as_integer(index, f"an index of a table, which is a signed {indexing.letter},")
+        if view.is_range:
+            if (n > 0) - (n < 0) not in indexing.signs or not view.start <= abs(n) < view.bound:
+                scope = display.scope(view)
+                raise NoSuchRowError(f"{indexing.letter} = {n} is outside the table of {scope}")
+            if n not in indexing.indices(abs(n), abs(n) + 1):
+                wanted = "squarefree" if indexing.squarefree else "a fundamental discriminant"
+                raise NoSuchRowError(f"{n} is not {wanted}")
+        if not (view.start <= abs(n) < view.bound and len(rows := view.find(n))):
+            raise NoSuchRowError(f"{indexing.letter} = {n} is not among the {display.scope(view)}")
         return rows
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table):
+            return NotImplemented
+        return self is other or have_same_rows(self._view, other._view)
+
+    def __hash__(self) -> int:
+        return hash((self._plan.form["level"], self._plan.indexing.squarefree))
 
     def __len__(self) -> int:
         return self._view.counts.rows
@@ -67,13 +83,12 @@ class Table:
             return False
 
     def __iter__(self) -> Iterator[int]:
-        for discriminants in self._view.map(Rows.discriminants):
-            yield from discriminants.tolist()
+        for indices in self._view.map(lambda rows: rows.indices):
+            yield from indices.tolist()
 
     def __reversed__(self) -> Iterator[int]:
-        view = self._view
-        for ends in reversed(chunk_ranges(view.start, view.bound)):
-            yield from view.rows(*ends).discriminants()[::-1].tolist()
+        for ends in reversed(self._view.ranges()):
+            yield from self._view.rows(*ends).indices[::-1].tolist()
 
     def __repr__(self) -> str:
         return display.as_text(self._view)
@@ -84,8 +99,32 @@ class Table:
     def _repr_latex_(self) -> str:
         return f"$${self._latex_()}$$"
 
+    @on_main_thread
+    def items(self) -> Iterator[tuple[Integer, Any]]:
+        """Yield each index with its value, as Sage's numbers, which do not wrap as NumPy's do.
+
+        >>> [(D**20, L) for D, L in central_values("11a", 13).items()][-1]
+        (3833759992447475122176, 1.8319...)
+        """
+        from .compat import ZZ, RealField
+
+        reals = RealField(53)
+        return (
+            (ZZ(index), reals(row[0]) if len(row) == 1 else list(map(reals, row)))
+            for indices, values in self._view.map(lambda rows: (rows.indices, rows.values()))
+            for index, row in zip(indices.tolist(), values.tolist(), strict=True)
+        )
+
+    def indices(self) -> np.ndarray:
+        """Return the index of each row: D, or the squarefree d.
+
+        >>> central_values("32a", 4, "both", squarefree=True).indices()
+        array([ 1, -1,  2, -2,  3, -3])
+        """
+        return self._view.gather(lambda rows: rows.indices)
+
     def discriminants(self) -> np.ndarray:
-        """Return the signed D, as int64.
+        """Return the signed D, as int64; or as Python's integers, if one is past 63 bits.
 
         >>> central_values("11a", 20, "imaginary").discriminants()
         array([ -3,  -4,  -7,  -8, -11, -15, -19])
@@ -122,13 +161,13 @@ class Table:
         return self._view.gather(lambda rows: self._columns(rows.values()))
 
     def vanishing(self) -> np.ndarray:
-        """Return the D with root number +1 and L = 0.
+        """Return the indices with root number +1 and L = 0.
 
         >>> central_values("11a", 120, "imaginary").vanishing()
         array([ -47, -103, -119])
         """
-        parts = self._view.map(lambda rows: rows.magnitudes[rows.vanishes()])
-        return self._plan.sign * np.concatenate([np.zeros(0, np.int64), *parts])
+        parts = self._view.map(lambda rows: rows.indices[rows.vanishes()])
+        return np.concatenate([np.zeros(0, np.int64), *parts])
 
     def counts(self) -> Counts:
         """Count the rows, those with root number +1, and those of them that vanish.
@@ -140,6 +179,8 @@ class Table:
 
     def constants(self) -> dict[str, Any]:
         """Return k for each class of D with root number +1, so that L = k c^2 / sqrt|D|.
+
+        Where there are more than four classes of one sign, it has those that hold a row.
 
         >>> central_values("11a", 100).constants()
         {'(D|11) = +1': 0.25384186085...}
@@ -155,7 +196,8 @@ class Table:
         """
         return self._plan.classes[self._row(D).classes[0]].name
 
-    def coefficient_basis(self) -> dict[str, list[Any]]:
+    @on_main_thread
+    def coefficient_basis(self) -> dict[str, list[FieldElement]]:
         """Return, for each class of D, the elements of the Hecke field whose coordinates are c.
 
         >>> t = central_values("23.2.a.a", 100)
@@ -168,17 +210,16 @@ class Table:
             one.name: list(map(field.element, one.route.basis)) for one in self._plan.even_classes
         }
 
-    def form(self) -> Any:
+    @on_main_thread
+    def form(self) -> Form:
         """Return the newform, in a shape that every function here takes as f.
 
         >>> central_values("11.a3", 10).form()
         11a3
         """
-        from .newforms.parse import from_description
+        return self._plan.newform()
 
-        return from_description(self._plan.form)
-
-    def curve(self) -> Any:
+    def curve(self) -> EllipticCurve_generic:
         """Return the curve that was given; for a class or a newform, the first in Cremona's order.
 
         >>> central_values("11a", 10).curve().a_invariants()
@@ -187,20 +228,35 @@ class Table:
         self._plan.require_curve()
         return self.form().curve
 
-    def method(self) -> str:
+    def method(self, D: Any = None) -> str:
         """Say, for each class of D, which series and formula gave the values, and their standing.
 
+        Many classes are only counted. Given the index of a row, it describes that row's class.
+
         >>> central_values("11a", 100, "imaginary").method()
-        (D|11) = -1, (D|11) = 0: formula A, coefficient |D| of Θ of 11a1, no auxiliary prime;
-        theorem (Gross)
+        (D|11) = -1, (D|11) = 0: Gross's formula, coefficient |D| of Θ of 11a1, no auxiliary
+        prime; theorem (Gross)
         (D|11) = +1: L = 0, since the root number is -1; theorem
         """
-        return display.method(self._plan)
+        if D is None:
+            return display.method(self._plan)
+        return display.Text(display.method_of([self._plan.classes[self._row(D).classes[0]]]))
 
+    @on_main_thread
+    def theta_series(self, D: Any) -> ThetaSeries:
+        """Return the series of weight 3/2 behind the class of a row. ``method(D)`` says which of
+        its coefficients is the c of that row.
+
+        >>> central_values("11a", 100, "imaginary").theta_series(-3).q_expansion(12)
+        q^3 - q^4 - q^11 + O(q^12)
+        """
+        return self._plan.classes[self._row(D).classes[0]].route.weight_three_halves(self.form())
+
+    @on_main_thread
     def verify(self, first: Any = 20, last: Any = 3) -> Report:
-        """Compare the first rows with PARI, and count the last coefficients again in another way.
+        """Compare the first rows with PARI, and find the last ones again by cycle sums.
 
-        The report is true if all agree. Each recount takes time linear in |D|.
+        For a table of cycle sums, a second anchor is used. The report is true if all agree.
 
         >>> bool(central_values("11a", 1000).verify())
         True
@@ -216,11 +272,7 @@ class Table:
         >>> [len(chunk) for chunk in central_values("11a", 5 * 10**6).chunks()]
         [1274923, 244900]
         """
-        view = self._view
-        for ends, chunk in zip(chunk_ranges(view.start, view.bound), view.map(pack), strict=True):
-            yield Table(
-                View(self._plan, MemorySource(self._plan, *ends, [chunk]), *ends, view.conditions)
-            )
+        return map(Table, self._view.chunks())
 
     def select(
         self,
@@ -231,28 +283,50 @@ class Table:
         kronecker: Any = None,
         root_number: Any = None,
         prime: Any = None,
+        coprime_to: Any = None,
+        in_class: Any = None,
+        vanishing: Any = None,
     ) -> Table:
         """Return the table of the rows that meet all the conditions given. It copies nothing.
 
-        They are start <= |D| < bound; ``residue=(a, m)`` for D = a modulo m; ``kronecker=(n, s)``
-        for (D|n) = s; the root number; and ``prime=True`` for prime |D|.
+        Here D stands for the index. The conditions are ``start <= |D| < bound``;
+        ``residue=(a, m)`` for D = a modulo m; ``kronecker=(n, s)`` for ``(D|n) = s``; the root
+        number; ``prime=True``; ``coprime_to=n``; ``in_class``, which is the name of a class or a
+        row of it; and ``vanishing=True`` for root number +1 and L = 0, or False for L != 0.
 
         >>> list(central_values("11a", 100).select(prime=True, root_number=+1))
         [5, 37, 53, 89, 97]
         """
-        return Table(
-            selection.select(self._view, start, bound, residue, kronecker, root_number, prime)
-        )
+        if not (in_class is None or isinstance(in_class, str)):
+            in_class = self.class_of(in_class)
+        wishes = {
+            "root_number": root_number,
+            "residue": residue,
+            "kronecker": kronecker,
+            "prime": prime,
+            "coprime_to": coprime_to,
+            "in_class": in_class,
+            "vanishing": vanishing,
+        }
+        return Table(selection.select(self._view, start, bound, **wishes))
 
-    def sha(self) -> np.ndarray:
+    @on_main_thread
+    def sha(self, D: Any = None) -> Any:
         """Return the analytic order of Sha of each twist of ``curve()``, as int64; 0 where L = 0.
 
-        >>> central_values("11a", 40, "imaginary").sha()
-        array([1, 1, 0, 0, 1, 1, 0, 1, 1, 0, 1, 0, 0])
+        Given the index of one row, return its order as a Sage integer.
+
+        >>> t = central_values("11a", 100, "imaginary")
+        >>> t.sha()[:13], t.sha(-67)
+        (array([1, 1, 0, 0, 1, 1, 0, 1, 1, 0, 1, 0, 0]), 9)
         """
+        from .compat import ZZ
         from .research.sha import ShaFormula
 
-        return self._view.gather(ShaFormula(self._plan))
+        if D is None:
+            return self._view.gather(ShaFormula(self._view))
+        row = self._row(D)
+        return ZZ(int(ShaFormula(ListedView.of(row))(row)[0]))
 
     def statistics(self) -> Statistics:
         """Return the statistics of the rows beside their predictions; printing it sums them up.
@@ -300,6 +374,15 @@ class Table:
         """
         exports.to_gp(self._view, as_path(file))
 
+    def to_parquet(self, file: Any) -> None:
+        """Write one Parquet file with the columns of ``to_pandas``.
+
+        >>> central_values("11a", 6).to_parquet(folder / "11a.parquet")
+        >>> (folder / "11a.parquet").read_bytes()[:4]
+        b'PAR1'
+        """
+        exports.to_parquet(self._view, as_path(file))
+
     def to_latex(self, columns: Any = 3) -> str:
         r"""Return a tabular in the paper's layout: one block for each class with root number +1.
 
@@ -316,10 +399,10 @@ class Table:
 def open_table(folder: Any) -> Table:
     """Open a finished store. Rows are read as they are needed, and Sage is not started.
 
+    If an extension of it was cut off, this is the table from before, with a warning.
+
     >>> _ = central_values("11a", 1000, store=folder / "11a-real")
     >>> len(open_table(folder / "11a-real"))
     303
     """
-    path = as_path(folder)
-    manifest = Manifest.read(path)
-    return Table(open_view(path, manifest, manifest.bound))
+    return Table(open_store(as_path(folder)))

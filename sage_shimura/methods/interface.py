@@ -1,7 +1,7 @@
 """What every method offers. A method is a subclass of ``Route``, listed in registry.py.
 
-A route is plain data: it computes, and is stored, without Sage. Its three methods that take a form
-or a request do need Sage, and import it when they are called.
+A route is plain data: it computes, and is stored, without Sage. The methods that take a form or a
+request do need Sage, and import it when they are called.
 """
 
 from __future__ import annotations
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from ..newforms.form import Form
     from .checks import Checker
 
-# Work is shared among workers in pieces of at least the first length, and saved after the second.
-SHORTEST_SECONDS, LONGEST_SECONDS = 0.02, 60
+# A piece is what a crash can lose, so it is cut to this length, unless that makes too many.
+LONGEST_SECONDS, MOST_PIECES = 60, 20_000
 
 
 @dataclass(frozen=True)
@@ -109,11 +109,10 @@ class Route(ABC):
     def seconds(self, piece: Piece) -> float:
         """Estimate the time of ``compute`` on one core, and refuse a piece past its limits."""
 
-    def share_out(self, piece: Piece, workers: int) -> list[Piece]:
-        """Cut a piece so that it keeps the workers busy."""
-        seconds = self.seconds(piece)
-        parts = max(1, min(4 * workers, seconds / SHORTEST_SECONDS), seconds / LONGEST_SECONDS)
-        return piece.cut_evenly(int(min(parts, 1000 * workers)), self.cost_exponent)
+    def share_out(self, piece: Piece, parts: int) -> list[Piece]:
+        """Cut a piece into about this many, of equal cost."""
+        parts = max(parts, int(min(self.seconds(piece) / LONGEST_SECONDS, MOST_PIECES)))
+        return piece.cut_evenly(parts, self.cost_exponent)
 
     def fit(self, piece: Piece, memory: int) -> list[Piece]:
         """Cut a piece until each part fits in memory."""

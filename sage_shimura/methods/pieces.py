@@ -33,6 +33,11 @@ class Piece:
         """The range of |D|."""
         return self.scale * self.start, self.scale * self.stop
 
+    def split(self, count: int) -> list[Piece]:
+        """Divide the piece's share into this many."""
+        shares = (self.share + k * self.shares for k in range(count))
+        return [replace(self, share=share, shares=count * self.shares) for share in shares]
+
     def cut_at(self, cuts: Iterable[int]) -> list[Piece]:
         ends = sorted({self.start, self.stop, *(c for c in cuts if self.start < c < self.stop)})
         return [replace(self, start=a, stop=b) for a, b in zip(ends, ends[1:], strict=False)]

@@ -141,14 +141,15 @@ def cycle_values(
 
 @lru_cache(maxsize=1 << 14)
 def first_rows(form: Form, one: DiscriminantClass) -> dict[int, np.ndarray]:
-    """Return L at the first D of a class with root number +1, as far as two that are not 0."""
+    """Return L at the first D of a class with root number +1, as far as two that are not 0,
+    and a few more while they are small."""
     rows: dict[int, np.ndarray] = {}
     base, t = form.least_twist
     for D in islice(one.members(), MOST_ZEROS):
         # Where the search for the anchors has been, Birch's sums are known already.
         values = birch_value(base, D, 60) if t == 1 else cycle_values(form, [D], 60)[0]
         rows[D] = np.array(values, float)
-        if len(list(nonzero_among(rows))) == 2:
+        if len(list(nonzero_among(rows))) >= 2 and (len(rows) >= 6 or abs(D) > 2000):
             return rows
     raise SelfCheckError(f"the first twists of {form} with {one.name} hold no two nonzero values")
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
-from ..tables.plan import Plan
+from ..tables.plan import Plan, PlannedClass
 from ..tables.rows import Rows, View
 
 HEAD_ROWS = 10
+# Past this many classes, method() counts them and does not name them.
+NAMED_CLASSES = 8
 
 
 class Text(str):
@@ -28,9 +31,14 @@ def aligned(rows: Sequence[Sequence[object]], sides: str = "") -> list[str]:
 
 
 def scope(view: View) -> str:
-    size = "D" if view.plan.sign > 0 else "-D"
-    limits = [f"{view.start:,} <= {size} < {view.bound:,}", *map(str, view.conditions)]
-    return f"{view.plan.twists} twists of {view.plan.form['name']} with {', '.join(limits)}"
+    plan, letter = view.plan, view.plan.indexing.letter
+    limits = [condition.describe(letter) for condition in view.conditions]
+    if view.is_range:
+        size = {"real": letter, "imaginary": f"-{letter}", "both": f"|{letter}|"}[plan.twists]
+        squarefree = "squarefree " * plan.indexing.squarefree
+        limits.insert(0, f"{squarefree}{view.start:,} <= {size} < {view.bound:,}")
+    kind = "listed" if not view.is_range else plan.twists.replace("both", "real and imaginary")
+    return f"{kind} twists of {plan.form['name']}" + f" with {', '.join(limits)}" * bool(limits)
 
 
 def counts_line(view: View) -> str:
@@ -38,39 +46,52 @@ def counts_line(view: View) -> str:
     return f"{rows:,} rows, {even:,} with root number +1, of which {vanishing:,} vanish"
 
 
+def method_of(classes: Sequence[PlannedClass]) -> str:
+    """Describe some classes of one route."""
+    route, joint = classes[0].route, "; " if "," in classes[0].name else ", "
+    return f"{joint.join(one.name for one in classes)}: {route.method}; {route.standing}"
+
+
 def method(plan: Plan) -> Text:
-    return Text(
-        "\n".join(
-            f"{', '.join(one.name for one in plan.classes if one.route is route)}: "
-            f"{route.method}; {route.standing}"
-            for route in plan.routes
-        )
-    )
+    if len(plan.classes) <= NAMED_CLASSES:
+        groups = ([one for one in plan.classes if one.route is route] for route in plan.routes)
+        return Text("\n".join(map(method_of, groups)))
+    classes, methods = Counter[tuple[str, str]](), dict[tuple[str, str], set[str]]()
+    for route in sorted(plan.routes, key=lambda route: -route.root_number):
+        classes[route.family, route.standing] += len(route.classes)
+        methods.setdefault((route.family, route.standing), set()).add(route.method)
+    lines = []
+    for (family, standing), count in classes.items():
+        texts = methods[family, standing]
+        text = min(texts) if len(texts) == 1 else f"{len(texts)} kinds of {family}"
+        lines.append(f"{count:,} {'class' if count == 1 else 'classes'}: {text}; {standing}")
+    return Text("\n".join([*lines, "method(D) gives the route of one row."]))
+
+
+def index_names(plan: Plan) -> list[str]:
+    return ["d", "D"] if plan.indexing.squarefree else ["D"]
 
 
 def cells(rows: Rows) -> list[list[str]]:
-    """Return D, the root number, c unless there is none, and each value."""
-    lines = []
+    """Return the index and D, the root number, c unless there is none, and each value."""
+    plan, lines = rows.plan, []
     columns = rows.discriminants(), rows.root_numbers(), rows.integers.tolist(), rows.values()
-    for D, sign, c, values in zip(*columns, strict=True):
-        coefficient = [] if rows.plan.uses_symbols else [str(c[0] if len(c) == 1 else tuple(c))]
-        lines.append(
-            [str(D), f"{sign:+d}", *coefficient, *(f"{x:.6f}" if x else "0" for x in values)]
-        )
+    for d, D, sign, c, values in zip(rows.indices, *columns, strict=True):
+        coefficient = [str(c[0] if len(c) == 1 else tuple(c))] * plan.has_coefficients
+        shown = (f"{x:.6f}" if x > 1e-4 else f"{x:.3g}" for x in values)
+        lines.append([*[str(d)] * plan.indexing.squarefree, str(D), f"{sign:+d}", *coefficient, *shown])
     return lines
 
 
-def _head(view: View) -> list[list[str]]:
+def _head(view: View, count: int = HEAD_ROWS) -> list[list[str]]:
     plan = view.plan
-    header = ["D", "w", *([] if plan.uses_symbols else ["c"]), *plan.column_names("L")]
-    return [header, *cells(view.end_rows(HEAD_ROWS))]
+    header = [*index_names(plan), "w", *["c"] * plan.has_coefficients, *plan.column_names("L")]
+    return [header, *cells(view.end_rows(count))]
 
 
-def as_text(view: View) -> str:
-    more = ["..."] if view.counts.rows > HEAD_ROWS else []
-    return "\n".join(
-        [f"Central values of the {scope(view)}", counts_line(view), *aligned(_head(view)), *more]
-    )
+def as_text(view: View, count: int = HEAD_ROWS) -> str:
+    lines = aligned(_head(view, count)) + ["..."] * (view.counts.rows > count)
+    return "\n".join([f"Central values of the {scope(view)}", counts_line(view), *lines])
 
 
 def as_latex(view: View) -> str:
@@ -78,7 +99,7 @@ def as_latex(view: View) -> str:
     if view.counts.rows > HEAD_ROWS:
         body.append([r"\vdots"] * len(header))
     title = scope(view)
-    for plain, symbol in (("<=", r"\le"), ("<", "<"), ("|", "|")):
+    for plain, symbol in (("<=", r"\le"), ("!=", r"\ne"), ("<", "<"), (">", ">"), ("|", "|")):
         title = title.replace(plain, rf"}}{symbol}\text{{")
 
     def array(layout: str, lines: list[str]) -> str:

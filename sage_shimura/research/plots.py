@@ -63,7 +63,8 @@ def _values(axes: Any, statistics: Statistics) -> bool:
     centres = (logs.edges[1:] + logs.edges[:-1]) / 2
     for index, column in enumerate(logs.density.reshape(len(centres), -1).T):
         axes.stairs(column, logs.edges, color=OBSERVED, label=None if index else "observed")
-    axes.plot(centres, logs.predicted, color=PREDICTED, label="Keating–Snaith limit")
+    if logs.predicted is not None:
+        axes.plot(centres, logs.predicted, color=PREDICTED, label="Keating–Snaith limit")
     return True
 
 

@@ -22,9 +22,9 @@ def sha_divisibility(q: int) -> float:
     return 1 - prod(1 - float(q) ** (1 - 2 * k) for k in range(1, 40))
 
 
-def delaunay_applies(curve: Any, p: int, q: int) -> bool:
+def delaunay_applies(curve: Any, level: int, q: int) -> bool:
     """Twisting keeps a curve's isogenies and its complex multiplication, which the model lacks."""
-    if q in (2, p) or curve.has_cm():
+    if 2 * level % q == 0 or curve.has_cm():
         return False
     degrees = curve.pari_curve().ellisomat(0, 1)[1]
     return all(int(degree) % q for degree in degrees[0])

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..discriminants.classes import integer_array
 from ..kernel.sieves import odd_primes_up_to
+from ..running.threads import require_main_thread
 from ..tables.rows import Rows, View
-from ..tables.selection import IsPrime, prime_symbols
+from ..tables.selection import IsPrime, Vanishes, prime_symbols
 from . import display, predictions
 
 MOMENTS = 4
@@ -34,7 +36,7 @@ class LogDistribution(NamedTuple):
 
     edges: np.ndarray
     density: np.ndarray
-    predicted: np.ndarray
+    predicted: np.ndarray | None
     mean: Any
     variance: Any
 
@@ -76,8 +78,9 @@ class Statistics:
     def __init__(self, view: View) -> None:
         self.view, self._plan = view, view.plan
         self._tenth = max(1, round(view.bound / 10))
-        grid = np.geomspace(max(view.start, min(100, view.bound)), view.bound, 61)
-        self._bounds = np.union1d(np.rint(grid).astype(np.int64), max(view.start, self._tenth))
+        ends = max(view.start, min(100, view.bound)), view.bound
+        inner = (round(x) for x in np.geomspace(*map(float, ends), 61)[1:-1].tolist())
+        self._bounds = integer_array(sorted({*ends, *inner, max(view.start, self._tenth)}))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Statistics, (self.view,)
@@ -85,15 +88,16 @@ class Statistics:
     def _tally_of(self, rows: Rows) -> _Tally:
         zeros = rows[np.flatnonzero(rows.vanishes())]
         rest = rows[np.flatnonzero(rows.is_nonzero())]
-        values, skipped = rest.values(), np.searchsorted(rest.magnitudes, LEAST_FOR_LOGARITHMS)
-        logs = predictions.standardised_logarithms(values[skipped:], rest.magnitudes[skipped:])
+        values, sizes = rest.values(), abs(rest.discriminants()).astype(float)
+        large = sizes >= LEAST_FOR_LOGARITHMS
+        logs = predictions.standardised_logarithms(values[large], sizes[large])
         ends = LOG_EDGES[0], LOG_EDGES[-1]
         symbols = (prime_symbols(zeros.discriminants(), q) for q in RATIO_PRIMES)
         return _Tally(
             _power_sums(values, range(1, MOMENTS + 1)),
             _power_sums(logs, range(3)),
             np.array([np.histogram(column, len(LOG_EDGES) - 1, ends)[0] for column in logs.T]).T,
-            np.searchsorted(zeros.magnitudes, self._bounds),
+            np.searchsorted(np.sort(zeros.sizes()).astype(self._bounds.dtype), self._bounds),
             np.array([(np.count_nonzero(s > 0), np.count_nonzero(s < 0)) for s in symbols]),
             _frequencies(rest.integers[:, 0]) + Counter({0: len(zeros)})
             if self.has_coefficients
@@ -102,16 +106,17 @@ class Statistics:
 
     @cached_property
     def _tally(self) -> _Tally:
-        tally = self._tally_of(self.view.no_rows())
+        tally = self._tally_of(Rows.none(self._plan))
         for part in self.view.map(self._tally_of, "gathering statistics"):
             tally = _Tally(*(getattr(tally, f.name) + getattr(part, f.name) for f in fields(tally)))
         return tally
 
     @cached_property
     def _sha(self) -> Counter[int]:
+        require_main_thread("Sha")
         from .sha import ShaFormula
 
-        formula, counter = ShaFormula(self._plan), Counter[int]()
+        formula, counter = ShaFormula(self.view), Counter[int]()
         for part in self.view.map(
             lambda rows: _frequencies(formula(rows[np.flatnonzero(rows.is_nonzero())])),
             "computing Sha",
@@ -121,10 +126,8 @@ class Statistics:
 
     @cached_property
     def _form(self) -> Any:
-        from ..newforms.parse import from_description
-
         self._plan.require_curve()
-        return from_description(self._plan.form)
+        return self._plan.newform()
 
     @property
     def has_curve(self) -> bool:
@@ -132,14 +135,29 @@ class Statistics:
 
     @property
     def has_coefficients(self) -> bool:
-        return self._plan.degree == 1 and not self._plan.uses_symbols
+        return self._plan.degree == 1 and self._plan.has_coefficients
+
+    @property
+    def is_a_fair_sample(self) -> bool:
+        """Nothing is predicted of twists that someone listed, or chose by their values."""
+        chosen = any(isinstance(condition, Vanishes) for condition in self.view.conditions)
+        return self.view.is_range and not chosen
+
+    @cached_property
+    def _has_point_of_order_two(self) -> bool:
+        return bool(self._form.curve.two_torsion_rank())
 
     @cached_property
     def _vanishing_model_applies(self) -> bool:
-        """With a point of order 2, c can be odd at every prime |D|, as for 17a with D < 0."""
-        return self.has_curve and not (
-            IsPrime(True) in self.view.conditions and self._form.curve.two_torsion_rank()
+        """With a point of order 2, c can be odd at every prime index, as for 17a with D < 0."""
+        primes = IsPrime(True) in self.view.conditions
+        return (
+            self.has_curve and self.is_a_fair_sample and not (primes and self._has_point_of_order_two)
         )
+
+    def _fixes_symbol(self, q: int) -> bool:
+        moduli = (getattr(condition, "modulus", 1) for condition in self.view.conditions)
+        return any(modulus % q == 0 for modulus in moduli)
 
     def _per_embedding(self, sums: np.ndarray, count: float) -> Any:
         means = sums / count if count else sums * nan
@@ -207,12 +225,9 @@ class Statistics:
         for q, (plus, minus) in zip(
             RATIO_PRIMES, self._tally.zeros_by_symbol.tolist(), strict=True
         ):
-            if q != form.prime:
-                fixed = any(
-                    getattr(condition, "modulus", 1) % q == 0 for condition in self.view.conditions
-                )
+            if form.level % q:
                 predicted = None
-                if self._vanishing_model_applies and not fixed:
+                if self._vanishing_model_applies and not self._fixes_symbol(q):
                     predicted = predictions.vanishing_ratio(q, int(form.eigenvalue(q)))
                 ratios[q] = Comparison(plus / minus if minus else nan, predicted)
         return ratios
@@ -230,7 +245,7 @@ class Statistics:
                 if total
                 else nan,
                 predictions.sha_divisibility(q)
-                if predictions.delaunay_applies(form.curve, form.prime, q)
+                if self.is_a_fair_sample and predictions.delaunay_applies(form.curve, form.level, q)
                 else None,
             )
             for q in SHA_PRIMES
@@ -247,9 +262,8 @@ class Statistics:
         density = self._per_embedding(
             self._tally.log_bins / (LOG_EDGES[1] - LOG_EDGES[0]), counts[0]
         )
-        return LogDistribution(
-            LOG_EDGES.copy(), density, predictions.normal_density(LOG_EDGES), mean, square - mean**2
-        )
+        normal = predictions.normal_density(LOG_EDGES) if self.view.is_range else None
+        return LogDistribution(LOG_EDGES.copy(), density, normal, mean, square - mean**2)
 
     def __repr__(self) -> str:
         lines = [f"Statistics of the {display.scope(self.view)}", display.counts_line(self.view)]
@@ -264,7 +278,7 @@ class Statistics:
     def _extremes(self) -> list[str]:
         lines = []
         if self.has_coefficients:
-            coefficients = self.coefficient_distribution()
+            coefficients = self._tally.coefficients
             lines.append(f"c runs from {min(coefficients):,} to {max(coefficients):,}")
         if self.has_curve and (orders := self.sha_distribution()):
             lines.append(
@@ -277,8 +291,8 @@ class Statistics:
     def _comparisons(self) -> list[tuple[str, ...]]:
         logs, ckrs = self.log_distribution(), "Conrey, Keating, Rubinstein, Snaith"
         rows = [
-            ("standardised log L: mean", logs.mean, 0, "Keating, Snaith"),
-            ("standardised log L: variance", logs.variance, 1, "Keating, Snaith"),
+            ("standardised log L: mean", logs.mean, 0 if self.view.is_range else None, "Keating, Snaith"),
+            ("standardised log L: variance", logs.variance, 1 if self.view.is_range else None, "Keating, Snaith"),
             ("growth exponent of the vanishing count", *self.vanishing_exponent(), ckrs),
         ]
         if self.has_curve:

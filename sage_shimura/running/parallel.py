@@ -94,6 +94,14 @@ def run_tasks(
                 pool.shutdown()
 
 
+def run_briefly(task: Callable[[StopFlag], Result], seconds: float) -> Result:
+    """Run one task here if it should be over in a moment, and else where Ctrl-C can stop it."""
+    if seconds < 0.2:
+        return task(StopFlag(0))
+    ((_, result),) = run_tasks([task], "checking")
+    return result
+
+
 def map_in_order(
     function: Callable[[Item], Result],
     items: Sequence[Item],

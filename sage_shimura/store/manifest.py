@@ -10,10 +10,10 @@ from typing import Any
 
 from ..errors import StoreError
 from ..files import replacing
-from ..tables.pieces import Piece
+from ..methods.pieces import Piece
 from ..tables.plan import Plan
 
-FORMAT, VERSION = "sage_shimura table", 1
+FORMAT, VERSION = "sage_shimura table", 2
 MANIFEST, PIECES = "manifest.json", "pieces"
 
 
@@ -28,8 +28,9 @@ class Receipt:
 
 
 def piece_path(folder: Path, piece: Piece) -> Path:
-    name = f"{piece.start}-{piece.stop}.route{piece.route}.{piece.share}of{piece.shares}.parquet"
-    return folder / PIECES / name
+    parity = "" if piece.parity == "any" else f".{piece.parity}"
+    share = f"{piece.share}of{piece.shares}{parity}"
+    return folder / PIECES / f"{piece.start}-{piece.stop}.route{piece.route}.{share}.parquet"
 
 
 def _checksum(data: dict[str, Any]) -> str:
@@ -44,6 +45,12 @@ class Manifest:
     start: int
     bound: int
     pieces: dict[Piece, Receipt | None] = field(default_factory=dict)
+    finished_bound: int | None = None  # of the largest table that a run has completed
+    listed: tuple[int, ...] | None = None  # the indices of the rows, if they are no range
+
+    @property
+    def complete(self) -> bool:
+        return all(self.pieces.values())
 
     def write(self, folder: Path) -> None:
         pieces = [
@@ -57,9 +64,11 @@ class Manifest:
         data = {
             "format": FORMAT,
             "version": VERSION,
-            "complete": all(self.pieces.values()),
+            "complete": self.complete,
             "start": self.start,
             "bound": self.bound,
+            "finished_bound": self.finished_bound,
+            "listed": None if self.listed is None else list(map(str, self.listed)),
             **self.plan.to_json(),
             "pieces": pieces,
         }
@@ -91,7 +100,22 @@ class Manifest:
             Piece(**entry["piece"]): entry["finished"] and Receipt(**entry["finished"])
             for entry in data["pieces"]
         }
-        return Manifest(Plan.from_json(data), data["start"], data["bound"], pieces)
+        manifest = Manifest(Plan.from_json(data), data["start"], data["bound"], pieces)
+        manifest.finished_bound = data.get("finished_bound", manifest._inferred_finished_bound())
+        if data.get("listed") is not None:
+            manifest.listed = tuple(map(int, data["listed"]))
+        return manifest
+
+    def _inferred_finished_bound(self) -> int | None:
+        """Format 1 did not record it, but every run ended where no piece reaches across."""
+        reached, found = self.start, None
+        for piece in sorted(self.pieces, key=lambda piece: piece.start):
+            if piece.start >= reached > self.start:
+                found = reached
+            if not self.pieces[piece]:
+                return found
+            reached = max(reached, piece.stop)
+        return self.bound
 
 
 def damage(folder: Path, piece: Piece, receipt: Receipt, read: bool = True) -> str | None:

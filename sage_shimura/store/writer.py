@@ -9,32 +9,34 @@ from __future__ import annotations
 import errno
 import fcntl
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from math import log2
 from pathlib import Path
 
 from ..arguments import describe_bytes
 from ..errors import StoreError, TooLargeError
-from ..files import draft_of, replacing
-from ..newforms.form import Form
+from ..files import draft_of, make_folder, replacing
+from ..methods.interface import Request
+from ..methods.pieces import Piece
 from ..running.parallel import map_in_order
 from ..running.resources import Resources
-from ..tables.job import Job
-from ..tables.pieces import DENSITY, Piece
+from ..tables.job import RangeJob
+from ..tables.list_job import ListJob, plan_list
+from ..tables.listed import Listing
 from ..tables.plan import Plan
-from ..tables.routes import make_plan
 from ..tables.rows import View
 from .manifest import MANIFEST, PIECES, Manifest, damage, piece_path
-from .parquet import encode_piece, libraries
-from .reader import open_view
+from .parquet import EncodedPiece, encode_piece, encode_terms, libraries
+from .reader import open_view, stored_terms
 
 LOCK = ".lock"
 _claims: dict[Path, object] = {}
 
 
-def _existing(folder: Path, form: Form, sign: int, algorithm: str, start: int) -> Manifest | None:
+def _existing(folder: Path, job: Manifest) -> Manifest | None:
     """Return the manifest of this job, or None for a folder that is free. Refuse any other."""
     if not folder.exists():
         return None
@@ -48,29 +50,38 @@ def _existing(folder: Path, form: Form, sign: int, algorithm: str, start: int) -
             f"{folder} holds other files, such as {min(names)}: choose an empty folder"
         )
     manifest = Manifest.read(folder)
-    plan, wanted = manifest.plan, form.description()
-    same_form = (plan.form["curve"] or plan.form["name"]) == (wanted["curve"] or wanted["name"])
+    plan, wanted = manifest.plan, job.plan
     if not (
-        same_form
-        and (plan.sign, manifest.start) == (sign, start)
-        and algorithm in ("auto", plan.algorithm)
+        plan.form_identity == wanted.form_identity
+        and (plan.indexing, manifest.start, manifest.listed) == (wanted.indexing, job.start, job.listed)
+        and wanted.algorithm in ("auto", plan.algorithm)
     ):
         model = f" = [{','.join(plan.form['curve'])}]" if plan.form["curve"] else ""
+        name, size = plan.form["name"] + model, f"|{plan.indexing.letter}|"
+        rows = (
+            f"{plan.twists} twists of {name} from {size} = {manifest.start}"
+            if manifest.listed is None
+            else f"a list of {len(manifest.listed):,} twists of {name}"
+        )
         raise StoreError(
-            f"{folder} holds another job: {plan.twists} twists of {plan.form['name']}{model} from "
-            f"|D| = {manifest.start}, with algorithm={plan.algorithm!r}"
+            f"{folder} holds another job: {rows}, with algorithm={plan.algorithm!r} and "
+            f"squarefree={plan.indexing.squarefree}"
         )
     return manifest
 
 
-def _require_disk(folder: Path, plan: Plan, cells: float, bound: int) -> None:
-    """A row takes about a byte for D, and the bits of each integer, which grows as |D|^(1/4)."""
-    integers = 12 if plan.uses_symbols else (log2(bound) / 4 + 6) / 8
-    even = sum(len(r.residues) / r.prime / r.divisor for r in plan.routes if r.root_number > 0)
-    needed = DENSITY * cells * (1.25 + even * integers * plan.degree) + 10**5
+def _require_disk(folder: Path, plan: Plan, pieces: Sequence[Piece]) -> None:
+    """A row takes about a byte for its index, and the bits of each integer, which grows as
+    |D|^(1/4)."""
+    needed = 10**5.0
+    for piece in pieces:
+        route = plan.routes[piece.route]
+        each = (log2(piece.stop) / 4 + 6) / 8 if plan.has_coefficients else 12
+        integers = each * plan.degree * (route.root_number > 0)
+        needed += route.row_count(piece) * (1.25 * (1 + plan.indexing.squarefree) + integers)
     parent = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     free = shutil.disk_usage(parent).free
-    if cells and needed > free:
+    if pieces and needed > free:
         raise TooLargeError(
             f"the store {folder} needs about {describe_bytes(needed)} more of disk, and "
             f"{describe_bytes(free)} is free"
@@ -80,7 +91,7 @@ def _require_disk(folder: Path, plan: Plan, cells: float, bound: int) -> None:
 @contextmanager
 def _writing_to(folder: Path) -> Iterator[None]:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         with (folder / LOCK).open("ab") as lock:
             try:
                 # Unlike flock, this lock is not inherited by forked workers that outlive a crash.
@@ -109,55 +120,103 @@ def _claimed(folder: Path) -> Iterator[None]:
         del _claims[key]
 
 
-def _unfinished(folder: Path, manifest: Manifest, bound: int) -> list[Piece]:
+def _unfinished(
+    folder: Path, manifest: Manifest, pieces: list[Piece], resources: Resources
+) -> list[Piece]:
     def is_sound(piece: Piece) -> bool:
         receipt = manifest.pieces[piece]
         return receipt is not None and damage(folder, piece, receipt) is None
 
-    pieces = [piece for piece in manifest.pieces if piece.start < bound]
-    verdicts = map_in_order(is_sound, pieces, "checking pieces")
+    verdicts = map_in_order(is_sound, pieces, "checking pieces", resources.threads(4e6))
     return [piece for piece, sound in zip(pieces, verdicts, strict=True) if not sound]
 
 
+def _below(manifest: Manifest, bound: int) -> list[Piece]:
+    return [p for p in manifest.pieces if manifest.listed is not None or p.start < bound]
+
+
+def _is_ready(folder: Path, manifest: Manifest, bound: int, resources: Resources) -> bool:
+    """A store that needs no work is only read, so it may be read-only."""
+    pieces = _below(manifest, bound)
+    return (
+        bound <= manifest.bound
+        and all(manifest.pieces[piece] for piece in pieces)
+        and not _unfinished(folder, manifest, pieces, resources)
+    )
+
+
+def _schedule(folder: Path, manifest: Manifest, stale: list[Piece], pieces: list[Piece]) -> None:
+    for piece in stale:
+        del manifest.pieces[piece]
+        for path in (piece_path(folder, piece), draft_of(piece_path(folder, piece))):
+            path.unlink(missing_ok=True)
+    manifest.pieces |= dict.fromkeys(pieces)
+    manifest.write(folder)
+    make_folder(folder / PIECES)
+
+
+def _save(folder: Path, manifest: Manifest, piece: Piece, encoded: EncodedPiece) -> None:
+    with replacing(piece_path(folder, piece), exclusive=True) as file:
+        file.write(encoded.data)
+    manifest.pieces[piece] = encoded.receipt
+
+
 def fill_store(
-    folder: Path,
-    form: Form,
-    sign: int,
-    algorithm: str,
-    start: int,
-    bound: int,
-    resources: Resources,
+    folder: Path, request: Request, bare: Plan, start: int, bound: int, resources: Resources
 ) -> View:
+    """``bare`` is the plan of the job without routes. A store goes on with those that it has."""
     libraries()
-    manifest = _existing(folder, form, sign, algorithm, start)
-    job = Job(form, manifest.plan if manifest else make_plan(form, sign, algorithm), resources)
-    _require_disk(folder, job.plan, max(0, bound - (manifest.bound if manifest else start)), bound)
+    form, new = request.form, Manifest(bare, start, start)
+
+    def job_for(manifest: Manifest) -> RangeJob:
+        return RangeJob(form, manifest.plan.covering(form, manifest.bound, bound), resources)
+
+    first = _existing(folder, new)
+    job = job_for(first or new)
+    if first and _is_ready(folder, first, bound, resources):
+        return job.confirm(open_view(folder, first, bound))
+    added = job.cut((first or new).bound, bound)
+    _require_disk(folder, job.plan, added)
     with _claimed(folder), _writing_to(folder):
         # Another run may have come and gone since the first look.
-        manifest = _existing(folder, form, sign, algorithm, start) or Manifest(
-            job.plan, start, start
-        )
-        if manifest.plan != job.plan:
-            job = Job(form, manifest.plan, resources)
-        stale = _unfinished(folder, manifest, bound)
-        pieces = job.fit(stale) + job.cut(manifest.bound, max(bound, manifest.bound))
-        _require_disk(
-            folder, job.plan, sum(p.cell_count(job.plan.routes[p.route]) for p in pieces), bound
-        )
-        for piece in stale:
-            del manifest.pieces[piece]
-            for path in (piece_path(folder, piece), draft_of(piece_path(folder, piece))):
-                path.unlink(missing_ok=True)
-        manifest.pieces |= dict.fromkeys(pieces)
-        manifest.bound = max(bound, manifest.bound)
-        if pieces or not (folder / MANIFEST).exists():
-            manifest.write(folder)
-        (folder / PIECES).mkdir(exist_ok=True)
+        manifest = _existing(folder, new) or new
+        if (manifest.plan, manifest.bound) != ((first or new).plan, (first or new).bound):
+            job = job_for(manifest)
+            added = job.cut(manifest.bound, bound)
+        stale = _unfinished(folder, manifest, _below(manifest, bound), resources)
+        pieces = job.fit(stale) + added
+        _require_disk(folder, job.plan, pieces)
+        manifest.plan, manifest.bound = job.plan, max(bound, manifest.bound)
+        _schedule(folder, manifest, stale, pieces)
         wanted = [piece for piece in pieces if piece.start < bound]
-        with closing(job.run(wanted, partial(encode_piece, job.plan))) as results:
-            for piece, encoded in results:
-                with replacing(piece_path(folder, piece), exclusive=True) as file:
-                    file.write(encoded.data)
-                manifest.pieces[piece] = encoded.receipt
+        with closing(job.run(wanted, partial(encode_piece, replace(job.plan, routes=())))) as results:
+            for done, (piece, encoded) in enumerate(results, 1):
+                _save(folder, manifest, piece, encoded)
+                if done == len(wanted):
+                    manifest.finished_bound = max(bound, manifest.finished_bound or bound)
                 manifest.write(folder)
     return job.confirm(open_view(folder, manifest, bound))
+
+
+def fill_list_store(
+    folder: Path, request: Request, bare: Plan, indices: Sequence[int], resources: Resources
+) -> View:
+    libraries()
+    new = Manifest(bare, 1, 1, listed=tuple(indices))
+    manifest = _existing(folder, new)
+    plan = manifest.plan if manifest else plan_list(request, bare, indices)
+    job, listing = ListJob(request.form, plan, resources), Listing(plan, indices)
+    if manifest is None or not _is_ready(folder, manifest, 1, resources):
+        added = [] if manifest else job.cut(listing)
+        with _claimed(folder), _writing_to(folder):
+            manifest = _existing(folder, new) or replace(new, plan=plan, pieces=dict.fromkeys(added))
+            if manifest.plan.to_json() != plan.to_json():
+                job = ListJob(request.form, manifest.plan, resources)
+                listing = Listing(manifest.plan, indices)
+            stale = _unfinished(folder, manifest, list(manifest.pieces), resources)
+            _schedule(folder, manifest, stale, stale)
+            with closing(job.run(listing, stale)) as results:
+                for piece, terms in results:
+                    _save(folder, manifest, piece, encode_terms(plan, listing.of_piece(piece), terms))
+                    manifest.write(folder)
+    return job.confirm(listing, stored_terms(folder, manifest))

@@ -2,117 +2,122 @@
 
 from __future__ import annotations
 
-import sys
-import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import partial
 from typing import Any
 
-from ..compat import is_fundamental
+import numpy as np
+
+from ..discriminants.indexing import Indexing
+from ..discriminants.local import squarefree_part
 from ..errors import SelfCheckError
-from ..kernel.native import StopFlag
+from ..methods.checks import CHECK_BITS, Witness, agrees_with_pari
+from ..methods.pieces import Piece, PieceRows
 from ..newforms.form import Form
+from ..newforms.lfunctions import l_value
 from ..running.parallel import map_in_order, run_tasks
+from ..running.progress import announce, with_progress
 from ..running.resources import Resources
-from .checks import RouteChecker, agrees
-from .pieces import DENSITY, Piece, compute_piece, cut_range, fit_memory
+from .pieces import compute_piece, cut_range, fit_memory
 from .plan import Plan
-from .rows import MemorySource, View, chunk_ranges, join, pack
+from .rows import CHUNK, MemorySource, Part, View, chunk_ranges, join, pack
 
-# A run by modular symbols that should take longer than this says so first.
-LONG_SECONDS = 10
+# The finished table is read back at this many of the rows that its constants were checked on.
+_ROWS_READ_BACK = 4
+# PARI sums the L-series of a curve of this conductor in a few hundredths of a second.
+_QUICK_CONDUCTOR = 10**7
 
 
-def bytes_in_memory(start: int, bound: int, degree: int) -> float:
+def bytes_in_memory(indexing: Indexing, start: int, bound: int, degree: int) -> float:
     """Estimate the peak of a table in memory: its rows, and the pieces that they come from."""
-    return DENSITY * (bound - start) * (13 + 8 * degree)
+    return indexing.density * (bound - start) * (13 + 8 * degree)
 
 
-def announce_duration(plan: Plan, start: int, bound: int, workers: int) -> None:
-    """Time one sum of modular symbols, and scale it to the whole range."""
-    routes = [route for route in plan.routes if route.manin is not None]
-    if not routes or bound < 5000:
-        return
-    route, size = routes[0], min(bound, 10**5)
-    sample = [D for n in range(size, size + 30) if is_fundamental(D := route.sign * n)]
-    began = time.perf_counter()
-    for D in sample:
-        route.manin.twisted_sum(D, StopFlag(0))  # type: ignore[union-attr]
-    per_term = (time.perf_counter() - began) / (size * len(sample))
-    share = sum(len(route.residues) / route.prime / route.divisor**2 for route in routes)
-    seconds = per_term * DENSITY * share * (bound**2 - start**2) / 2 / min(workers, 1.5)
-    if seconds > LONG_SECONDS:
-        units = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
-        unit, length = next(pair for pair in units if seconds >= 2 * pair[1] or pair[1] == 1)
-        print(
-            f"{plan.form['name']}: the cost of this route grows as the square of the bound; "
-            f"expect about {seconds / length:,.0f} {unit}",
-            file=sys.stderr,
-            flush=True,
-        )
+def as_part(piece: Piece, sign: int, rows: PieceRows) -> Part:
+    sizes = np.abs(rows.discriminants, out=rows.discriminants)
+    if piece.scale > 1:
+        sizes //= piece.scale
+    return Part(sign, sizes, rows.integers)
 
 
-class Job:
+class CheckedPlan:
     """Creating one checks the constants, so that a fault shows before the long work."""
 
     def __init__(self, form: Form, plan: Plan, resources: Resources) -> None:
-        self.plan, self._resources = plan, resources
-        self._checkers = [RouteChecker(form, route) for route in plan.routes]
-        self._witnesses = [one for checker in self._checkers for one in checker.check_constants()]
+        self.form, self.plan, self.resources = form, plan, resources
+        self.checkers = [route.checker(form) for route in plan.routes]
+        self.witnesses: list[Witness] = [
+            witness
+            for checker in with_progress(self.checkers, "checking constants")
+            for witness in checker.check_constants()
+        ]
 
+    def run_tasks(self, tasks: Sequence[Any], seconds: float) -> Generator[Any, None, None]:
+        resources = self.resources
+        announce(f"the twists of {self.form}", seconds / max(1, min(resources.workers, len(tasks))))
+        return run_tasks(tasks, "computing twists", resources.executor, resources.workers)
+
+
+class RangeJob(CheckedPlan):
     def cut(self, start: int, stop: int) -> list[Piece]:
-        resources = self._resources
-        return cut_range(self.plan, start, stop, resources.workers, resources.piece_memory)
+        resources = self.resources
+        return cut_range(self.plan, start, stop, resources.workers, self._piece_memory)
+
+    @property
+    def _piece_memory(self) -> int:
+        """The rest is for the finished pieces that wait, and for what the allocator keeps."""
+        return self.resources.piece_memory * 2 // 3
 
     def fit(self, pieces: Sequence[Piece]) -> list[Piece]:
-        memory = self._resources.piece_memory
-        return [part for piece in pieces for part in fit_memory(self.plan, piece, memory)]
+        return fit_memory(self.plan, pieces, self._piece_memory)
 
     def run(
-        self, pieces: Sequence[Piece], work: Callable[..., Any]
+        self, pieces: Sequence[Piece], work: Callable[..., tuple[Any, PieceRows]]
     ) -> Generator[tuple[Piece, Any], None, None]:
         """Yield checked results as they finish. ``work`` takes the arguments of ``compute_piece``,
-        and returns the same or a subclass."""
-        if not pieces:
-            return
-        plan, resources = self.plan, self._resources
-        bound = max(piece.stop for piece in pieces)
-        announce_duration(plan, min(piece.start for piece in pieces), bound, resources.workers)
-        # The longest go first, so that the workers finish together.
-        pieces = sorted(
-            pieces, key=lambda piece: (-plan.routes[piece.route].root_number, -piece.stop)
-        )
-        probes = [self._checkers[piece.route].probes(piece, bound) for piece in pieces]
+        and returns anything beside the same rows to check."""
+        routes = self.plan.routes
+        bound = max((piece.sizes[1] for piece in pieces), default=0)
+        # The far ones go first: they are the longest, and their checks serve for the others.
+        pieces = sorted(pieces, key=lambda p: (-routes[p.route].root_number, -p.sizes[1]))
+        probes = [self.checkers[piece.route].probes(piece, bound) for piece in pieces]
         tasks = [
-            partial(
-                work, plan.routes[piece.route], piece, plan.degree, wanted, resources.piece_memory
-            )
+            partial(work, routes[piece.route], piece, wanted, self._piece_memory)
             for piece, wanted in zip(pieces, probes, strict=True)
         ]
-        results = run_tasks(tasks, "computing twists", resources.executor, resources.workers)
-        with closing(results):
-            for index, rows in results:
-                self._checkers[pieces[index].route].check_piece(probes[index], rows)
-                yield pieces[index], rows
-                del rows
+        seconds = sum(routes[piece.route].seconds(piece) for piece in pieces)
+        with closing(self.run_tasks(tasks, seconds)) as results:
+            for index, (result, far) in results:
+                self.checkers[pieces[index].route].check_piece(probes[index], far)
+                yield pieces[index], result
+                del result
 
     def confirm(self, view: View) -> View:
-        """Check that the finished table holds the values that the constants were checked on."""
-        for witness in self._witnesses:
-            size = abs(witness.D)
-            if view.start <= size < view.bound and not agrees(
-                view.rows(size, size + 1).values(), witness.values
+        """Check that the finished table holds the values that the constants were checked on, and
+        for a curve that PARI has the first of them too, on the twist itself."""
+        nearest = sorted(self.witnesses, key=lambda witness: abs(witness.D))[:_ROWS_READ_BACK]
+        if nearest and self.form.degree == 1:
+            D = nearest[0].D
+            if self.form.level * D * D < _QUICK_CONDUCTOR:
+                nearest.append(Witness(D, np.array(l_value(self.form, D, CHECK_BITS)), "PARI"))
+        for D, values, source in nearest:
+            index = squarefree_part(D) if self.plan.indexing.squarefree else D
+            if view.start <= abs(index) < view.bound and not agrees_with_pari(
+                view.find(index).values(), values
             ):
-                raise SelfCheckError(f"the row for D = {witness.D} differs from PARI's value")
+                raise SelfCheckError(f"the row for D = {D} differs from the value by {source}")
         return view
 
     def run_in_memory(self, start: int, bound: int) -> View:
         plan = self.plan
-        pieces = [
-            piece for piece in self.cut(start, bound) if plan.routes[piece.route].root_number > 0
-        ]
-        parts = [(rows.magnitudes, rows.integers) for _, rows in self.run(pieces, compute_piece)]
-        ranges = chunk_ranges(start, bound)
-        chunks = map_in_order(lambda ends: pack(join(plan, *ends, parts)), ranges, "joining rows")
+        pieces = [p for p in self.cut(start, bound) if plan.routes[p.route].root_number > 0]
+        results = self.run(pieces, compute_piece)
+        parts = [as_part(piece, plan.routes[piece.route].sign, rows) for piece, rows in results]
+        chunks = map_in_order(
+            lambda ends: pack(join(plan, *ends, parts), ends[0]),
+            chunk_ranges(start, bound),
+            "joining rows",
+            self.resources.threads(2 * bytes_in_memory(plan.indexing, 0, CHUNK, plan.degree)),
+        )
         return self.confirm(View(plan, MemorySource(plan, start, bound, chunks), start, bound))

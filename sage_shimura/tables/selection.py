@@ -7,18 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import as_integer, as_integer_between, as_sign
+from ..arguments import LARGEST_DISCRIMINANT, as_flag, as_integer, as_integer_between, as_sign
+from ..kernel.projective import prime_powers
 from ..kernel.residues import legendre_table
-from ..kernel.sieves import odd_primes_up_to, prime_mask
+from ..kernel.sieves import prime_mask
+from ..running.threads import require_main_thread
 from .rows import Condition, Rows, View
 
 LARGEST_KRONECKER_MODULUS = 10**6
 
 
-def prime_symbols(discriminants: np.ndarray, q: int) -> np.ndarray:
-    """Return the Kronecker symbols (D|q) for a prime q."""
+def prime_symbols(integers: np.ndarray, q: int) -> np.ndarray:
+    """Return the Kronecker symbols (n|q) for a prime q."""
     table = np.array([0, 1, 0, -1, 0, -1, 0, 1], np.int8) if q == 2 else legendre_table(q)
-    return table[discriminants % len(table)]
+    return table[(integers % len(table)).astype(np.int64, copy=False)]
+
+
+def _wide_enough(rows: Rows, number: int) -> np.ndarray:
+    return rows.indices if number < 2**63 else rows.indices.astype(object)
 
 
 @dataclass(frozen=True)
@@ -27,10 +33,10 @@ class InResidueClass:
     modulus: int
 
     def __call__(self, rows: Rows) -> np.ndarray:
-        return rows.discriminants() % self.modulus == self.residue % self.modulus
+        return _wide_enough(rows, self.modulus) % self.modulus == self.residue % self.modulus
 
-    def __str__(self) -> str:
-        return f"D = {self.residue} mod {self.modulus}"
+    def describe(self, letter: str) -> str:
+        return f"{letter} = {self.residue} mod {self.modulus}"
 
 
 @dataclass(frozen=True)
@@ -39,16 +45,38 @@ class HasSymbol:
     value: int
 
     def __call__(self, rows: Rows) -> np.ndarray:
-        symbols, rest = np.ones(len(rows), np.int8), self.modulus
-        primes = odd_primes_up_to(rest)
-        for q in [2, *primes[rest % primes == 0].tolist()]:
-            while rest % q == 0:
-                symbols *= prime_symbols(rows.discriminants(), q)
-                rest //= q
+        symbols = np.ones(len(rows), np.int8)
+        for q, power in prime_powers(self.modulus):
+            while power > 1:
+                symbols *= prime_symbols(rows.indices, q)
+                power //= q
         return symbols == self.value
 
-    def __str__(self) -> str:
-        return f"(D|{self.modulus}) = {self.value}"
+    def describe(self, letter: str) -> str:
+        return f"({letter}|{self.modulus}) = {self.value}"
+
+
+@dataclass(frozen=True)
+class IsCoprime:
+    number: int
+
+    def __call__(self, rows: Rows) -> np.ndarray:
+        return np.gcd(_wide_enough(rows, self.number), self.number) == 1
+
+    def describe(self, letter: str) -> str:
+        return f"{letter} prime to {self.number}"
+
+
+@dataclass(frozen=True)
+class InClass:
+    position: int
+    name: str
+
+    def __call__(self, rows: Rows) -> np.ndarray:
+        return rows.classes == self.position
+
+    def describe(self, letter: str) -> str:
+        return self.name
 
 
 @dataclass(frozen=True)
@@ -58,19 +86,36 @@ class HasRootNumber:
     def __call__(self, rows: Rows) -> np.ndarray:
         return rows.root_numbers() == self.value
 
-    def __str__(self) -> str:
+    def describe(self, letter: str) -> str:
         return f"root number {self.value:+d}"
+
+
+@dataclass(frozen=True)
+class Vanishes:
+    value: bool
+
+    def __call__(self, rows: Rows) -> np.ndarray:
+        return rows.vanishes() if self.value else rows.is_nonzero()
+
+    def describe(self, letter: str) -> str:
+        return "root number +1, L = 0" if self.value else "L != 0"
 
 
 @dataclass(frozen=True)
 class IsPrime:
     value: bool
+    scattered: bool = False  # the rows are a list, which no sieve can span
 
     def __call__(self, rows: Rows) -> np.ndarray:
-        return prime_mask(rows.magnitudes) == self.value
+        if not self.scattered:
+            return prime_mask(rows.sizes()) == self.value
+        require_main_thread("selecting the primes of a list")
+        from ..compat import pari
 
-    def __str__(self) -> str:
-        return "|D| prime" if self.value else "|D| not prime"
+        return np.array([bool(pari(n).isprime()) for n in rows.sizes().tolist()]) == self.value
+
+    def describe(self, letter: str) -> str:
+        return f"|{letter}| prime" if self.value else f"|{letter}| not prime"
 
 
 def _pair(value: Any, meaning: str) -> tuple[Any, Any]:
@@ -79,29 +124,39 @@ def _pair(value: Any, meaning: str) -> tuple[Any, Any]:
     return value[0], value[1]
 
 
-def select(
-    view: View, start: Any, bound: Any, residue: Any, kronecker: Any, root_number: Any, prime: Any
-) -> View:
-    conditions: list[Condition] = []
-    if root_number is not None:
-        conditions.append(HasRootNumber(as_sign(root_number)))
-    if residue is not None:
-        a, m = _pair(residue, "residue must be a pair (a, m), for D = a modulo m")
-        conditions.append(
-            InResidueClass(as_integer(a, "a residue"), as_integer_between(m, "a modulus", 1))
-        )
-    if kronecker is not None:
-        n, value = _pair(kronecker, "kronecker must be a pair (n, s), for (D|n) = s")
+def _condition(view: View, key: str, value: Any) -> Condition:
+    if key == "root_number":
+        return HasRootNumber(as_sign(value))
+    if key == "residue":
+        a, m = _pair(value, "residue must be a pair (a, m), for D = a modulo m")
+        modulus = as_integer_between(m, "a modulus", 1, LARGEST_DISCRIMINANT)
+        return InResidueClass(as_integer(a, "a residue"), modulus)
+    if key == "kronecker":
+        n, symbol = _pair(value, "kronecker must be a pair (n, s), for (D|n) = s")
         n = as_integer_between(n, "the n of (D|n)", 1, LARGEST_KRONECKER_MODULUS)
-        conditions.append(HasSymbol(n, as_integer_between(value, "a Kronecker symbol", -1, 1)))
-    if prime is not None:
-        if prime not in (True, False):
-            raise TypeError(f"prime must be True or False, not {prime!r}")
-        conditions.append(IsPrime(bool(prime)))
-    first = view.start if start is None else max(1, as_integer_between(start, "start", 0))
-    last = view.bound if bound is None else as_integer_between(bound, "the bound", 1)
-    if not view.start <= first <= last <= view.bound:
+        return HasSymbol(n, as_integer_between(symbol, "a Kronecker symbol", -1, 1))
+    if key == "coprime_to":
+        return IsCoprime(as_integer_between(value, "coprime_to", 1, 10**100))
+    if key == "prime":
+        return IsPrime(as_flag(value, "prime"), not view.is_range)
+    if key == "vanishing":
+        return Vanishes(as_flag(value, "vanishing"))
+    names = [one.name for one in view.plan.classes]
+    if value not in names:
+        example = f", such as {names[0]!r}" if names else ""
+        raise ValueError(f"in_class must be a row or the name of a class{example}, not {value!r}")
+    return InClass(names.index(value), value)
+
+
+def select(view: View, start: Any, bound: Any, **wishes: Any) -> View:
+    conditions = [_condition(view, key, value) for key, value in wishes.items() if value is not None]
+    limit, size = 10 * LARGEST_DISCRIMINANT, f"|{view.plan.indexing.letter}|"
+    first = view.start if start is None else max(1, as_integer_between(start, "start", 0, limit))
+    last = view.bound if bound is None else as_integer_between(bound, "the bound", 1, limit)
+    if not view.is_range:
+        first, last = max(first, view.start), max(first, min(last, view.bound))
+    elif not view.start <= first <= last <= view.bound:
         raise ValueError(
-            f"{first} <= |D| < {last} is not a range within {view.start} <= |D| < {view.bound}"
+            f"{first} <= {size} < {last} is not a range within {view.start} <= {size} < {view.bound}"
         )
     return replace(view, start=first, bound=last, conditions=(*view.conditions, *conditions))

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..errors import SelfCheckError
-from ..kernel.native import StopFlag
-from ..methods.theta import expansion
+from ..methods.checks import CHECK_BITS, Checker, agrees, agrees_with_pari
+from ..newforms.form import Form
 from ..newforms.lfunctions import is_within_reach, l_value
-from ..newforms.parse import from_description
-from .checks import CHECK_BITS, RouteChecker, agrees
+from ..running.progress import announce
 from .rows import Rows, View
 
 SECONDS_PER_ROW = 2
@@ -35,53 +36,54 @@ class Report:
         return "\n".join([self.title, *self.lines, verdict])
 
 
-def _compare_with_pari(report: Report, rows: Rows, where: str) -> None:
-    form, compared, faults = from_description(rows.plan.form), 0, 0
+def _compare_with_pari(report: Report, form: Form, rows: Rows) -> None:
+    compared, faults = 0, 0
     for D, values in zip(rows.discriminants().tolist(), rows.values(), strict=True):
         if is_within_reach(form, D, SECONDS_PER_ROW):
             compared += 1
-            if not agrees(values, expected := l_value(form, D, CHECK_BITS)):
+            if not agrees_with_pari(values, expected := l_value(form, D, CHECK_BITS)):
                 faults += 1
                 report.add(False, f"D = {D}: the table has {values.tolist()}, PARI {expected}")
     if compared > faults:
-        report.add(True, f"{compared - faults} of the {where} rows agree with PARI's L-values")
+        report.add(True, f"{compared - faults} of the first rows agree with PARI's L-values")
     if compared < len(rows):
         report.lines.append(
-            f"skipped   {len(rows) - compared} of the {where} rows are too large for PARI"
+            f"skipped   {len(rows) - compared} of the first rows are too large for PARI"
         )
 
 
-def _recount(report: Report, rows: Rows) -> None:
-    for D, index, stored in zip(
-        rows.discriminants().tolist(), rows.classes, rows.integers, strict=True
-    ):
-        route = rows.plan.classes[index].route
-        n = abs(D) // route.divisor
-        if route.series is not None:
-            counted, how = expansion.coefficient(route.series, n), "solving Q(x) = d"
-        else:
-            assert route.manin is not None
-            counted, how = route.manin.twisted_sum(route.sign * n, StopFlag(0)), "summing again"
-        shown = (", ".join(map(str, integers)) for integers in (stored, counted))
-        report.add(
-            bool((counted == stored).all()),
-            f"D = {D}: the table has {next(shown)}; {how} gives {next(shown)}",
-        )
+def _check_constants(report: Report, checkers: list[Checker]) -> None:
+    witnesses = []
+    for checker in checkers:
+        try:
+            witnesses += checker.check_constants()
+        except SelfCheckError as error:
+            report.add(False, str(error))
+    for source in dict.fromkeys(witness.source for witness in witnesses):
+        rows = [str(witness.D) for witness in witnesses if witness.source == source]
+        subject = "a constant agrees" if len(rows) == 1 else f"{len(rows)} constants agree"
+        shown = ", ".join(rows[:4] + ["..."] * (len(rows) > 4))
+        report.add(True, f"{subject} with {source} on a nonzero row, at D = {shown}")
+
+
+def _recount(report: Report, checkers: list[Checker], rows: Rows) -> None:
+    chosen = [checkers[k] for k in rows.plan.routes_of(rows.classes)]
+    pairs = list(zip(chosen, rows.discriminants().tolist(), strict=True))
+    announce("checking the last rows", sum(checker.seconds([D]) for checker, D in pairs))
+    for (checker, D), values in zip(pairs, rows.values(), strict=True):
+        (expected,) = checker.second_opinion([D])
+        ours, theirs = (", ".join(f"{x:.13g}" for x in row) for row in (values, expected))
+        line = f"D = {D}: the table has {ours}; {checker.recount} gives {theirs}"
+        report.add(agrees(values, expected), line)
 
 
 def verify(view: View, title: str, first: int, last: int) -> Report:
-    report, form = Report(title), from_description(view.plan.form)
-    for route in view.plan.routes:
-        try:
-            for witness in RouteChecker(form, route).check_constants():
-                report.add(True, f"a constant agrees with PARI's nonzero value at D = {witness.D}")
-        except SelfCheckError as error:
-            report.add(False, str(error))
-    _compare_with_pari(report, view.end_rows(first), "first")
+    report, form = Report(title), view.plan.newform()
+    checkers = [route.checker(form) for route in view.plan.routes]
+    _check_constants(report, checkers)
+    _compare_with_pari(report, form, view.end_rows(first))
     rows = view.end_rows(20 * last, last=True)
-    rows = rows[rows.root_numbers() > 0]
-    rows = rows[max(0, len(rows) - last) :]
-    _recount(report, rows)
-    if view.plan.uses_symbols:  # summing again is no separate way
-        _compare_with_pari(report, rows, "last")
+    even = np.flatnonzero(rows.root_numbers() > 0)
+    _recount(report, checkers, rows[even[max(0, len(even) - last) :]])
+    report.lines += [f"note      {text}" for text in {c.caveat for c in checkers} if text]
     return report

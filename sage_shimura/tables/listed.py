@@ -1,0 +1,102 @@
+"""The rows of a list of twists: of any sizes, in the order given, with repeats. Needs no Sage."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..discriminants.classes import integer_array
+from ..errors import SelfCheckError
+from ..methods.pieces import Piece
+from .plan import Plan
+from .rows import Counts, Rows, View, from_npy, to_npy
+
+
+class ListedSource:
+    """Rows in an order that someone chose, all in one chunk."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows = rows
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        rows = self._rows
+        return _unpickle_list, (rows.plan, rows.indices.tolist(), to_npy(rows.integers))
+
+    @cached_property
+    def _by_size(self) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(sizes := self._rows.sizes(), kind="stable")
+        return sizes[order], order
+
+    def rows(self, start: int, stop: int) -> Rows:
+        sizes, order = self._by_size
+        first, last = (bisect_left(sizes, end, key=int) for end in (start, stop))
+        return self._rows[np.sort(order[first:last])]
+
+    def counts(self, start: int, stop: int) -> Counts | None:
+        return None
+
+
+def listed_rows(plan: Plan, indices: Sequence[int], integers: np.ndarray) -> Rows:
+    array = integer_array(indices)
+    return Rows(plan, array, plan.classify(plan.indexing.discriminants(array)), integers)
+
+
+def _unpickle_list(plan: Plan, indices: list[int], integers: bytes) -> ListedSource:
+    return ListedSource(listed_rows(plan, indices, from_npy(integers)))
+
+
+class ListedView(View):
+    is_range = False
+
+    @staticmethod
+    def of(rows: Rows) -> ListedView:
+        return ListedView(rows.plan, ListedSource(rows), 1, int(rows.sizes().max(initial=0)) + 1)
+
+    def ranges(self) -> list[tuple[int, int]]:
+        return [(self.start, self.bound)]
+
+    def chunks(self) -> Iterator[View]:
+        yield self
+
+
+class Listing:
+    """A list of indices, with the distinct discriminants that each route must compute."""
+
+    def __init__(self, plan: Plan, indices: Sequence[int]) -> None:
+        self._plan = plan
+        self._rows = listed_rows(plan, indices, np.zeros((len(indices), plan.degree), np.int64))
+        discriminants, routes = self._rows.discriminants(), plan.routes_of(self._rows.classes)
+        self.by_route: dict[int, np.ndarray] = {}
+        self._places: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        for k, route in enumerate(plan.routes):
+            if route.root_number > 0 and len(rows := np.flatnonzero(routes == k)):
+                sizes, places = np.unique(abs(discriminants[rows]), return_inverse=True)
+                self.by_route[k], self._places[k] = route.sign * sizes, (rows, places)
+
+    def of_piece(self, piece: Piece) -> np.ndarray:
+        return integer_array(self.by_route[piece.route][piece.start : piece.stop].tolist())
+
+    def integers(self, terms: Iterable[tuple[Piece, np.ndarray]]) -> dict[int, np.ndarray]:
+        """Return the integers of ``by_route``, from the results of all the pieces."""
+        runs: dict[tuple[int, int, int, int], dict[int, np.ndarray]] = {}
+        for piece, result in terms:
+            key = piece.route, piece.start, piece.stop, piece.shares
+            runs.setdefault(key, {})[piece.share] = result
+        found = {k: np.zeros((len(D), self._plan.degree), np.int64) for k, D in self.by_route.items()}
+        seen = {k: np.zeros(len(D), int) for k, D in self.by_route.items()}
+        for (k, start, stop, shares), results in runs.items():
+            rows = np.concatenate(list(results.values()))
+            found[k][start:stop] = rows if shares == 1 else self._plan.routes[k].total(rows)
+            seen[k][start:stop] += len(results) == shares
+        if any((counts != 1).any() for counts in seen.values()):
+            raise SelfCheckError("the pieces do not hold each listed twist once")
+        return found
+
+    def view(self, found: dict[int, np.ndarray]) -> ListedView:
+        for k, (rows, places) in self._places.items():
+            self._rows.integers[rows] = found[k][places]
+        return ListedView.of(self._rows)
