@@ -138,7 +138,10 @@ def central_values(
     twists, verify = "real" if twists is None else twists, as_flag(verify, "verify")
     if not isinstance(twists, str) or twists not in TWISTS:
         raise ValueError(f"twists must be 'real', 'imaginary' or 'both', not {twists!r}")
-    indexing, bound = Indexing(TWISTS[twists], squarefree), as_integer_between(bound, "the bound", 1)
+    indexing, bound = (
+        Indexing(TWISTS[twists], squarefree),
+        as_integer_between(bound, "the bound", 1),
+    )
     start = 1 if start is None else max(1, as_integer_between(start, "start", 0))
     if start > bound:
         raise ValueError(f"start must not exceed the bound, but {start} > {bound}")
@@ -146,7 +149,10 @@ def central_values(
         form = as_form(f)
         request = Request(form, as_algorithm(algorithm))
         held = bytes_in_memory(indexing, start, bound, form.degree) if store is None else 0
-        work, bare = Resources.share(memory, executor, form.degree, held), Plan.begin(request, indexing)
+        work, bare = (
+            Resources.share(memory, executor, form.degree, held),
+            Plan.begin(request, indexing),
+        )
         if store is None:
             job = RangeJob(form, bare.covering(form, start, bound), work)
             table = Table(job.run_in_memory(start, bound))

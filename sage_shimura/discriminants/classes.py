@@ -185,7 +185,9 @@ class Partition:
             digits = {kind: place * digit for digit, kinds in enumerate(sets) for kind in kinds}
             tests.append(LocalTest(p, [digits.get(kind, -(2**56)) for kind in range(8)]))
             place *= len(sets)
-        return tests, [place * self.signs.index(s) if s in self.signs else -(2**56) for s in (1, -1)]
+        return tests, [
+            place * self.signs.index(s) if s in self.signs else -(2**56) for s in (1, -1)
+        ]
 
     def numbers(self, discriminants: np.ndarray) -> np.ndarray:
         """Return the number of the class of each fundamental D, or -1 if it lies in none."""

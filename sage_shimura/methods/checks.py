@@ -81,7 +81,10 @@ class Checker:
 
     def check_rows(self, discriminants: np.ndarray, integers: np.ndarray) -> None:
         if listed := discriminants.tolist():
-            found, expected = self.route.values(discriminants, integers), self.second_opinion(listed)
+            found, expected = (
+                self.route.values(discriminants, integers),
+                self.second_opinion(listed),
+            )
             for row in zip(listed, found, expected, strict=True):
                 self.compare(*row, self.recount)
 
@@ -94,7 +97,9 @@ class CheckerByCycles(Checker):
         self._checked = np.zeros(len(route.classes))  # the largest |D| so far, by class
 
     def check_constants(self) -> list[Witness]:
-        rows = [max(nonzero_among(first_rows(self.form, one)), key=abs) for one in self.route.members]
+        rows = [
+            max(nonzero_among(first_rows(self.form, one)), key=abs) for one in self.route.members
+        ]
         D = integer_array(rows)
         found = self.route.values(D, self.route.integers(D, MEMORY, StopFlag(0)))
         return [

@@ -79,7 +79,9 @@ def cells(rows: Rows) -> list[list[str]]:
     for d, D, sign, c, values in zip(rows.indices, *columns, strict=True):
         coefficient = [str(c[0] if len(c) == 1 else tuple(c))] * plan.has_coefficients
         shown = (f"{x:.6f}" if x > 1e-4 else f"{x:.3g}" for x in values)
-        lines.append([*[str(d)] * plan.indexing.squarefree, str(D), f"{sign:+d}", *coefficient, *shown])
+        lines.append(
+            [*[str(d)] * plan.indexing.squarefree, str(D), f"{sign:+d}", *coefficient, *shown]
+        )
     return lines
 
 

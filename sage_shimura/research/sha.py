@@ -109,7 +109,9 @@ class ShaFormula:
             scale, tamagawa = map(prod, zip(*map(self._local.get, one.conditions), strict=True))
             # The model is 6 times too large at 3 also where 3 is no prime of the class.
             scale *= 1 if any(p == 3 for p, _ in one.conditions) else 3
-            ratio = _simplest_fraction(float(Fraction(abs(constant)) / self._periods[one.sign] / scale))
+            ratio = _simplest_fraction(
+                float(Fraction(abs(constant)) / self._periods[one.sign] / scale)
+            )
             if ratio is None:
                 raise SelfCheckError(f"at D = {D}, k is not a rational multiple of the period")
             self._fractions[number] = (ratio * self._torsion**2 / tamagawa).as_integer_ratio()
@@ -132,7 +134,9 @@ class ShaFormula:
             self._fraction(name, int(discriminants[row])) if row >= 0 else (1, 1)
             for name, row in zip(names.tolist(), examples.tolist(), strict=True)
         ]
-        numerators, denominators = (integer_array(c).take(numbers) for c in zip(*pairs, strict=True))
+        numerators, denominators = (
+            integer_array(c).take(numbers) for c in zip(*pairs, strict=True)
+        )
         return numerators, denominators
 
     def __call__(self, rows: Rows) -> np.ndarray:
@@ -171,7 +175,9 @@ class ShaFormula:
             roots = np.rint(np.sqrt(orders)).astype(np.int64)
         faults = (orders * denominators != numerators) | (roots * roots != orders) | (orders == 0)
         if faults.any():
-            raise SelfCheckError(f"the analytic order of Sha at D = {D[faults.argmax()]} is not a square")
+            raise SelfCheckError(
+                f"the analytic order of Sha at D = {D[faults.argmax()]} is not a square"
+            )
         out = out.astype(orders.dtype, copy=False)
         out[nonzero] = orders
         return out

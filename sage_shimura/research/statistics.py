@@ -152,7 +152,9 @@ class Statistics:
         """With a point of order 2, c can be odd at every prime index, as for 17a with D < 0."""
         primes = IsPrime(True) in self.view.conditions
         return (
-            self.has_curve and self.is_a_fair_sample and not (primes and self._has_point_of_order_two)
+            self.has_curve
+            and self.is_a_fair_sample
+            and not (primes and self._has_point_of_order_two)
         )
 
     def _fixes_symbol(self, q: int) -> bool:
@@ -291,8 +293,18 @@ class Statistics:
     def _comparisons(self) -> list[tuple[str, ...]]:
         logs, ckrs = self.log_distribution(), "Conrey, Keating, Rubinstein, Snaith"
         rows = [
-            ("standardised log L: mean", logs.mean, 0 if self.view.is_range else None, "Keating, Snaith"),
-            ("standardised log L: variance", logs.variance, 1 if self.view.is_range else None, "Keating, Snaith"),
+            (
+                "standardised log L: mean",
+                logs.mean,
+                0 if self.view.is_range else None,
+                "Keating, Snaith",
+            ),
+            (
+                "standardised log L: variance",
+                logs.variance,
+                1 if self.view.is_range else None,
+                "Keating, Snaith",
+            ),
             ("growth exponent of the vanishing count", *self.vanishing_exponent(), ckrs),
         ]
         if self.has_curve:

@@ -53,7 +53,8 @@ def _existing(folder: Path, job: Manifest) -> Manifest | None:
     plan, wanted = manifest.plan, job.plan
     if not (
         plan.form_identity == wanted.form_identity
-        and (plan.indexing, manifest.start, manifest.listed) == (wanted.indexing, job.start, job.listed)
+        and (plan.indexing, manifest.start, manifest.listed)
+        == (wanted.indexing, job.start, job.listed)
         and wanted.algorithm in ("auto", plan.algorithm)
     ):
         model = f" = [{','.join(plan.form['curve'])}]" if plan.form["curve"] else ""
@@ -189,7 +190,9 @@ def fill_store(
         manifest.plan, manifest.bound = job.plan, max(bound, manifest.bound)
         _schedule(folder, manifest, stale, pieces)
         wanted = [piece for piece in pieces if piece.start < bound]
-        with closing(job.run(wanted, partial(encode_piece, replace(job.plan, routes=())))) as results:
+        with closing(
+            job.run(wanted, partial(encode_piece, replace(job.plan, routes=())))
+        ) as results:
             for done, (piece, encoded) in enumerate(results, 1):
                 _save(folder, manifest, piece, encoded)
                 if done == len(wanted):
@@ -209,7 +212,9 @@ def fill_list_store(
     if manifest is None or not _is_ready(folder, manifest, 1, resources):
         added = [] if manifest else job.cut(listing)
         with _claimed(folder), _writing_to(folder):
-            manifest = _existing(folder, new) or replace(new, plan=plan, pieces=dict.fromkeys(added))
+            manifest = _existing(folder, new) or replace(
+                new, plan=plan, pieces=dict.fromkeys(added)
+            )
             if manifest.plan.to_json() != plan.to_json():
                 job = ListJob(request.form, manifest.plan, resources)
                 listing = Listing(manifest.plan, indices)
@@ -217,6 +222,8 @@ def fill_list_store(
             _schedule(folder, manifest, stale, stale)
             with closing(job.run(listing, stale)) as results:
                 for piece, terms in results:
-                    _save(folder, manifest, piece, encode_terms(plan, listing.of_piece(piece), terms))
+                    _save(
+                        folder, manifest, piece, encode_terms(plan, listing.of_piece(piece), terms)
+                    )
                     manifest.write(folder)
     return job.confirm(listing, stored_terms(folder, manifest))

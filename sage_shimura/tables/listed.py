@@ -86,7 +86,9 @@ class Listing:
         for piece, result in terms:
             key = piece.route, piece.start, piece.stop, piece.shares
             runs.setdefault(key, {})[piece.share] = result
-        found = {k: np.zeros((len(D), self._plan.degree), np.int64) for k, D in self.by_route.items()}
+        found = {
+            k: np.zeros((len(D), self._plan.degree), np.int64) for k, D in self.by_route.items()
+        }
         seen = {k: np.zeros(len(D), int) for k, D in self.by_route.items()}
         for (k, start, stop, shares), results in runs.items():
             rows = np.concatenate(list(results.values()))

@@ -232,7 +232,9 @@ class View:
     def chunks(self) -> Iterator[View]:
         """Yield each chunk as a view of its own, in memory."""
         ranges = self.ranges()
-        packed = map_in_order(lambda ends: pack([self.rows(*ends)], ends[0]), ranges, "reading rows")
+        packed = map_in_order(
+            lambda ends: pack([self.rows(*ends)], ends[0]), ranges, "reading rows"
+        )
         for (start, bound), chunk in zip(ranges, packed, strict=True):
             source = MemorySource(self.plan, start, bound, [chunk])
             yield replace(self, source=source, start=start, bound=bound)
@@ -269,7 +271,9 @@ class View:
 
 def have_same_rows(first: View, second: View) -> bool:
     """Compare forms, indices and values. Two routes may round a value differently."""
-    one, other = ((v.plan.form_identity, v.plan.indexing.squarefree, v.counts) for v in (first, second))
+    one, other = (
+        (v.plan.form_identity, v.plan.indexing.squarefree, v.counts) for v in (first, second)
+    )
     if one != other:
         return False
     chunks, waiting = second.map(lambda rows: rows), Rows.none(second.plan)

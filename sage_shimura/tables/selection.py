@@ -149,7 +149,9 @@ def _condition(view: View, key: str, value: Any) -> Condition:
 
 
 def select(view: View, start: Any, bound: Any, **wishes: Any) -> View:
-    conditions = [_condition(view, key, value) for key, value in wishes.items() if value is not None]
+    conditions = [
+        _condition(view, key, value) for key, value in wishes.items() if value is not None
+    ]
     limit, size = 10 * LARGEST_DISCRIMINANT, f"|{view.plan.indexing.letter}|"
     first = view.start if start is None else max(1, as_integer_between(start, "start", 0, limit))
     last = view.bound if bound is None else as_integer_between(bound, "the bound", 1, limit)

@@ -63,7 +63,9 @@ def _constant(form: Form, one: DiscriminantClass, choice: Choice) -> list[RealNu
     rows = first_rows(form, one)
     indices = [abs(compose(D, choice.twist)) // choice.divisor for D in rows]
     coefficients = coefficients_at(choice.series, indices)
-    squares = {D: combination(c, choice.basis) ** 2 for D, c in zip(rows, coefficients, strict=True)}
+    squares = {
+        D: combination(c, choice.basis) ** 2 for D, c in zip(rows, coefficients, strict=True)
+    }
     first = next(nonzero_among(rows))
     if squares[first] == 0:
         return None
@@ -93,7 +95,9 @@ def _at_any_level(form: Form, one: DiscriminantClass) -> tuple[Choice, list[Real
     from .construction import candidates, obstacle
 
     base, t = form.least_twist
-    new = [q for q, kinds in one.conditions if q > 2 and base.level % q and not is_ramified(kinds[0])]
+    new = [
+        q for q, kinds in one.conditions if q > 2 and base.level % q and not is_ramified(kinds[0])
+    ]
     if not has_symbols(form):
         return "the level is too large"
     if prod(new) > LARGEST_DIVISOR:

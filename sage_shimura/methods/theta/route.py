@@ -147,7 +147,9 @@ class ThetaRoute(Route):
         return super().row_count(piece) / piece.shares
 
     def holds(self, piece: Piece, D: int) -> bool:
-        return super().holds(piece, D) and self.index(D) % self.series.stride in self.residues(piece)
+        return super().holds(piece, D) and self.index(D) % self.series.stride in self.residues(
+            piece
+        )
 
     def share_out(self, piece: Piece, parts: int) -> list[Piece]:
         residues, first, last = self._grid(piece)

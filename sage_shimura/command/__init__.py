@@ -1,0 +1,1 @@
+"""What each command does. They only read arguments and print."""
