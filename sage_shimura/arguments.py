@@ -15,6 +15,7 @@ from typing import Any
 
 # Up to here every integer in the kernel fits 64 bits with room to spare.
 LARGEST_BOUND = 10**13
+LARGEST_DISCRIMINANT = 10**24  # of a single twist
 
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u2060\ufeff"))

@@ -21,7 +21,8 @@ from ..kernel.symbols import ManinSymbols
 from ..newforms.fields import combination
 from ..newforms.form import Form
 from ..newforms.lfunctions import is_clearly_nonzero, nonzero_l_value
-from ..newforms.symbols import LARGEST_LEVEL, has_symbols, manin_symbols, period
+from ..newforms.source import LARGEST_LEVEL
+from ..newforms.symbols import has_symbols, manin_symbols, period
 from ..running.parallel import run_briefly
 from .embedding import BASIS_BITS
 from .interface import Route

@@ -26,7 +26,8 @@ from ...kernel.sieves import odd_primes_up_to
 from ...newforms.fields import combination
 from ...newforms.form import Form
 from ...newforms.lfunctions import l_value
-from ...newforms.symbols import LARGEST_LEVEL, has_symbols
+from ...newforms.source import LARGEST_LEVEL
+from ...newforms.symbols import has_symbols
 from ..checks import CHECK_BITS, Checker, CheckerByCycles, Witness, agrees_with_pari
 from ..pieces import Piece, PieceRows
 from ..reference import constant_from_row, first_nonzero

@@ -26,6 +26,7 @@ from ..checks import agrees
 from ..interface import Request
 from ..reference import constant_from, described, first_rows, nonzero_among
 from . import prime_level
+from .construction import candidates, obstacle
 from .expansion import coefficients_at
 
 # A twist by q, beyond the primes of the least level, takes q + 1 times the lattices.
@@ -51,9 +52,7 @@ def is_wanted(request: Request) -> bool:
     if algorithm in ("gross", "paper") and (
         not prime_level.is_covered(form) or (form.kind, algorithm) == (Kind.SUPERCUSPIDAL, "gross")
     ):
-        reason = f"is {form.kind.value}" if form.has_paper_level else "is not of level p or p^2"
-        if form.has_paper_level and form.kind is Kind.PRIME_LEVEL:
-            reason = "has too large a level"
+        reason = f"is {form.kind.value}" if form.has_paper_level else "is past the paper's levels"
         raise ValueError(f"algorithm={algorithm!r} does not apply: {form} {reason}")
     return not (algorithm == "auto" and request.listed and has_symbols(form))
 
@@ -82,7 +81,7 @@ def _at_prime_level(request: Request, one: DiscriminantClass) -> tuple[Choice, l
     lifted = prime_level.lift_of_class(form, one, request.algorithm)
     t = prime_level.twist_of_class(form, one)
     texts = prime_level.describe(lifted, t), prime_level.standing(lifted)
-    choice = Choice(lifted.series, lifted.basis, t, 1, getattr(lifted, "order_data", None), *texts)
+    choice = Choice(lifted.series, lifted.basis, t, 1, lifted.order_data, *texts)
     if not has_symbols(form):
         return choice, prime_level.conjectured_constant(lifted, t, 60)
     if (constant := _constant(form, one, choice)) is None:
@@ -92,8 +91,6 @@ def _at_prime_level(request: Request, one: DiscriminantClass) -> tuple[Choice, l
 
 def _at_any_level(form: Form, one: DiscriminantClass) -> tuple[Choice, list[RealNumber]] | str:
     """Return a series and its constant, or the reason why there is none."""
-    from .construction import candidates, obstacle
-
     base, t = form.least_twist
     new = [
         q for q, kinds in one.conditions if q > 2 and base.level % q and not is_ramified(kinds[0])

@@ -9,7 +9,8 @@ from ...compat import RealField, RealNumber, pari
 from ...discriminants.classes import DiscriminantClass
 from ...discriminants.local import compose, is_ramified
 from ...kernel.residues import legendre
-from ...newforms.form import LARGEST_PRIME, LARGEST_PRIME_SQUARED, Form, Kind
+from ...newforms.form import Form, Kind
+from ...newforms.source import LARGEST_PRIME_SQUARED
 from ..reference import is_nonzero
 from .lift import Lift, lift, signed_prime
 
@@ -17,9 +18,7 @@ LARGEST_AUXILIARY_PRIME = 500
 
 
 def is_covered(form: Form) -> bool:
-    if not form.has_paper_level or form.kind is Kind.PRINCIPAL_SERIES:
-        return False
-    return form.prime < (LARGEST_PRIME if form.level == form.prime else LARGEST_PRIME_SQUARED)
+    return form.has_paper_level and form.kind is not Kind.PRINCIPAL_SERIES
 
 
 def _auxiliary_prime(form: Form, sign: int, limit: float) -> int | None:
