@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 from measure import fresh, header, row, seconds, unit
+from sage_shimura.tables.routes import make_plan
 
 from sage_shimura import open_table
 from sage_shimura.kernel.native import StopFlag
 from sage_shimura.newforms.parse import as_form
 from sage_shimura.tables.pieces import Piece, compute_piece, cut_range
-from sage_shimura.tables.routes import make_plan
 
 
 def stored_tables(largest):

@@ -2,54 +2,80 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from sage_shimura import SelfCheckError, central, central_value, central_values
-from sage_shimura.kernel import grid
-from sage_shimura.methods.theta.lift import Lift
+from sage_shimura import SelfCheckError, central_value, central_values
+from sage_shimura.kernel import cycles, grid
+from sage_shimura.methods import reference, registry
+from sage_shimura.methods.cycles.route import CycleRoute
+from sage_shimura.methods.theta import checks, planning
+from sage_shimura.newforms import symbols
+from sage_shimura.newforms.parse import as_form
 from sage_shimura.tables import job, pieces
 
-ROUTES = [
+THETA = [
     ("11a", "real"),
     ("11a", "imaginary"),
     ("37a", "real"),
     ("121b", "real"),
     ("121d", "imaginary"),
     ("23.2.a.a", "real"),
+    ("32a", "real"),
+    ("15a", "imaginary"),
+]
+OTHERS = [
+    ("1369b", "imaginary", "cycles"),
+    ("1369b", "imaginary", "symbols"),
+    ("176b", "real", "cycles"),
 ]
 
 
-@pytest.mark.parametrize(("label", "twists"), [*ROUTES, ("1369b", "imaginary")])
-def test_each_wrong_constant_is_caught(label, twists, monkeypatch):
-    plan = central_values(label, 2, twists)._plan
-    spoilt = 0
-    for index, route in enumerate(plan.routes):
-        for k, (first, *rest) in enumerate(route.constants):
-            constants = (*route.constants[:k], (first * 1.000001, *rest), *route.constants[k + 1 :])
-            routes = (
-                *plan.routes[:index],
-                replace(route, constants=constants),
-                *plan.routes[index + 1 :],
-            )
-            monkeypatch.setattr(
-                central, "make_plan", lambda *_, routes=routes: replace(plan, routes=routes)
-            )
-            with pytest.raises(SelfCheckError, match="PARI gives"):
-                central_values(label, 2, twists)
-            spoilt += 1
-    assert spoilt == len(plan.even_classes) > 0
+@pytest.fixture
+def past_symbols(monkeypatch):
+    for module in (reference, planning, checks):
+        monkeypatch.setattr(module, "has_symbols", lambda form: False)
 
 
-def test_a_single_value_checks_its_constant(monkeypatch):
-    height = Lift.height
-    monkeypatch.setattr(Lift, "height", lambda self: 2 * height(self))
-    with pytest.raises(SelfCheckError):
-        central_value("11a", 53)
+def spoil_constant(routes, index, k):
+    first, *rest = routes[index].constants[k]
+    constants = list(routes[index].constants)
+    constants[k] = (first * 1.000001, *rest)
+    return [replace(r, constants=tuple(constants)) if r is routes[index] else r for r in routes]
 
 
-@pytest.mark.parametrize(("start", "bound"), [(1, 10**5), (10**6, 10**6 + 200)])
-@pytest.mark.parametrize(("label", "twists"), ROUTES)
-def test_wrong_coefficients_at_the_far_end_are_caught(label, twists, start, bound, monkeypatch):
+@pytest.mark.parametrize(("label", "twists", "algorithm"), [*((*t, None) for t in THETA), *OTHERS])
+def test_each_wrong_constant_is_caught(label, twists, algorithm, monkeypatch):
+    plan = central_values(label, 60, twists, algorithm=algorithm)._plan
+    places = [(i, k) for i, route in enumerate(plan.routes) for k in range(len(route.constants))]
+    assert len(places) == len(plan.even_classes) > 0
+    for place in places:
+        spoilt = spoil_constant(plan.routes, *place)
+        monkeypatch.setattr(registry, "choose_routes", lambda *_, routes=spoilt: routes)
+        with pytest.raises(SelfCheckError, match="(cycle|Birch's) sum gives"):
+            central_values(label, 60, twists, algorithm=algorithm)
+
+
+def test_a_wrong_period_is_caught(monkeypatch):
+    integrated = symbols.integrated_period
+    monkeypatch.setattr(symbols, "integrated_period", lambda *a: [1.001 * integrated(*a)[0]])
+    symbols._check_period.cache_clear()
+    reference._period.cache_clear()
+    with pytest.raises(SelfCheckError, match="PARI gives"):
+        central_value("14a", 53)
+
+
+def test_a_wrong_modular_symbol_in_a_plan_is_caught(monkeypatch):
+    (route, odd) = central_values("14a", 200, algorithm="cycles")._plan.routes
+    values = np.array(route.symbols.values)
+    values[5] += 2
+    wrong = replace(route, symbols=replace(route.symbols, values=values))
+    monkeypatch.setattr(registry, "choose_routes", lambda *_: [wrong, odd])
+    with pytest.raises(SelfCheckError, match="Birch's sum gives"):
+        central_values("14a", 200, algorithm="cycles")
+
+
+def spoil_far_coefficients(monkeypatch, start):
     compute = grid.coefficient_grid
 
     def faulty(series, residues, first, last, wanted, *rest):
@@ -59,18 +85,78 @@ def test_wrong_coefficients_at_the_far_end_are_caught(label, twists, start, boun
         return cells
 
     monkeypatch.setattr(grid, "coefficient_grid", faulty)
-    with pytest.raises(SelfCheckError, match="Hecke relation|two counts"):
+
+
+@pytest.mark.parametrize(("start", "bound"), [(1, 10**5), (10**6, 10**6 + 200)])
+@pytest.mark.parametrize(("label", "twists"), THETA)
+def test_wrong_coefficients_at_the_far_end_are_caught(label, twists, start, bound, monkeypatch):
+    spoil_far_coefficients(monkeypatch, start)
+    with pytest.raises(SelfCheckError, match="a cycle sum gives"):
         central_values(label, bound, twists, start=start)
+
+
+def test_a_fault_in_any_one_class_is_caught_at_the_far_end(monkeypatch):
+    compute = CycleRoute.compute
+    for position in range(len(central_values("15a", 5000, algorithm="cycles").constants())):
+
+        def faulty(route, *arguments, position=position):
+            rows = compute(route, *arguments)
+            far = (route.finder(rows.discriminants) == position) & (rows.discriminants > 2500)
+            rows.integers[far] *= 2
+            return rows
+
+        monkeypatch.setattr(CycleRoute, "compute", faulty)
+        with pytest.raises(SelfCheckError, match="a second anchor gives"):
+            central_values("15a", 5000, algorithm="cycles")
+
+
+def test_a_wrapped_sum_of_one_large_twist_is_caught_on_request(monkeypatch):
+    share = cycles.cycle_sum_share
+    monkeypatch.setattr(cycles, "cycle_sum_share", lambda *arguments: share(*arguments) + 2)
+    with pytest.raises(SelfCheckError, match="second anchor"):
+        central_value("11a", 10**14 + 13, verify=True)
+
+
+@pytest.mark.parametrize(("start", "bound"), [(1, 10**5), (10**6, 10**6 + 200)])
+@pytest.mark.parametrize("label", ["49a", "121b"])
+def test_past_modular_symbols_the_hecke_relation_checks(
+    label, start, bound, past_symbols, monkeypatch
+):
+    report = central_values(label, bound, start=start).verify(3)
+    assert report and "not compared with cycle sums" in repr(report)
+    spoil_far_coefficients(monkeypatch, start)
+    with pytest.raises(SelfCheckError, match=r"Hecke relation|solving Q\(x\) = d gives"):
+        central_values(label, bound, start=start)
+
+
+def test_a_series_that_is_not_proportional_never_gives_a_value(monkeypatch):
+    expected = central_values("14a", 500, algorithm="cycles")
+    coefficients = planning.coefficients_at
+    monkeypatch.setattr(planning, "coefficients_at", lambda s, n: coefficients(s, n) + np.c_[n])
+    table = central_values("14a", 500)
+    assert table == expected and "theta" not in table.method()
+    with pytest.raises(ValueError, match="not proportional"):
+        central_values("14a", 500, algorithm="theta")
+
+
+def test_a_class_without_an_anchor_is_refused_and_not_called_zero(monkeypatch):
+    monkeypatch.setattr(reference, "LARGEST_ANCHOR", 30)
+    reference._anchors.cache_clear()
+    assert as_form("11a").root_number(-47) == 1
+    with pytest.raises(ValueError, match="no .*anchor was found.*below 30"):
+        central_values("11a", 100, "imaginary", algorithm="cycles")
 
 
 def test_a_fault_in_picking_rows_is_caught(monkeypatch):
     def shifted(*arguments):
-        rows = pieces.compute_piece(*arguments)
-        return replace(rows, integers=rows.integers[::-1])
+        rows, far = pieces.compute_piece(*arguments)
+        return replace(rows, integers=rows.integers[::-1]), far
 
     def short(*arguments):
-        rows = pieces.compute_piece(*arguments)
-        return replace(rows, magnitudes=rows.magnitudes[:-1], integers=rows.integers[:-1])
+        rows, far = pieces.compute_piece(*arguments)
+        return replace(
+            rows, discriminants=rows.discriminants[:-1], integers=rows.integers[:-1]
+        ), far
 
     for faulty in (shifted, short):
         monkeypatch.setattr(job, "compute_piece", faulty)

@@ -47,7 +47,7 @@ def test_twists_writes_every_row(run, tmp_path):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("twists 14a --bound 100 --out t.csv", "level must be"),
+        ("theta 14a", "central_values takes any level"),
         ("twists 11z --bound 100 --out t.csv", "unknown label"),
         ("twists [0,0,0,0,0] --bound 100 --out t.csv", "singular"),
         ("twists 11a --bound 0 --out t.csv", "at least 1"),
@@ -57,6 +57,13 @@ def test_twists_writes_every_row(run, tmp_path):
         ("twists 11a --bound 1e9 --out .", "is a folder"),
         ("twists 11a --bound 100 --store .", "holds other files"),
         ("twists 11a", "--bound"),
+        ("twists 11a --bound 9 --out t.xlsx", "the formats are"),
+        ("twists 11a --bound 9 --both --imaginary", "not allowed with"),
+        ("value 11a", "at least one D"),
+        ("value 11a 5 --fast", "unrecognized arguments: --fast"),
+        ("value 11a 5 34 --out t.csv", "has discriminant 136"),
+        ("value 11a 5 1e25", "at most"),
+        ("value 11a 12 --squarefree", "not squarefree"),
         ("theta 1369b", "principal series"),
         ("stats 11a --plot t.csv", "must end in"),
         ("stats .", "not a store"),

@@ -20,12 +20,19 @@ HEADERS = {
 
 @pytest.mark.parametrize("label", HEADERS)
 def test_csv_pandas_and_gp(label, tmp_path):
-    table = central_values(label, 1000, "imaginary")
+    table = central_values(
+        label, 1000, "imaginary", algorithm="symbols" * (label == "1369b") or None
+    )
+    table.to_parquet(tmp_path / "t.parquet")
     table.to_csv(tmp_path / "t.csv")
     table.to_gp(tmp_path / "t.gp")
     assert (tmp_path / "t.csv").read_text().partition("\n")[0] == HEADERS[label]
     D, signs, c, values = zip(*pari.readvec(str(tmp_path / "t.gp")).sage(), strict=True)
-    frames = table.to_pandas(), pandas.read_csv(tmp_path / "t.csv")
+    frames = (
+        table.to_pandas(),
+        pandas.read_csv(tmp_path / "t.csv"),
+        pandas.read_parquet(tmp_path / "t.parquet"),
+    )
     readings = [
         (D, signs, c, values),
         *(

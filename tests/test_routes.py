@@ -19,7 +19,8 @@ from oracles import (
 
 from sage_shimura import central_value, central_values, l_value
 from sage_shimura.compat import RealField, cremona_letter_code, pari
-from sage_shimura.tables import job, routes
+from sage_shimura.methods.theta import prime_level
+from sage_shimura.tables import job
 
 SIGNS = [(1, "real"), (-1, "imaginary")]
 CLASSES = class_labels(N for p in primes(3, 100) for N in (p, p * p))
@@ -54,12 +55,13 @@ def test_theta_series_agree_with_modular_symbols(label, twists):
 @pytest.mark.parametrize(
     ("label", "twists", "algorithm", "words"),
     [
-        ("11a", "real", None, "formula B.*no auxiliary prime; conjecture"),
-        ("11a", "real", "gross", "formula A.*auxiliary prime 3; published"),
-        ("11a", "imaginary", None, r"formula A.*theorem \(Gross\)"),
+        ("11a", "real", None, "the paper's formula.*no auxiliary prime; conjecture"),
+        ("11a", "real", "gross", "Gross's formula.*auxiliary prime 3; published"),
+        ("11a", "imaginary", None, r"Gross's formula.*theorem \(Gross\)"),
         ("37a", "imaginary", None, "auxiliary prime 5"),
-        ("121b", "real", None, "formula B.*auxiliary prime 3; only checked numerically"),
-        ("1369b", "imaginary", None, "modular symbols; theorem"),
+        ("121b", "real", None, "the paper's formula.*auxiliary prime 3; only checked numerically"),
+        ("1369b", "imaginary", "symbols", "modular symbols; theorem"),
+        ("1369b", "imaginary", None, "cycle sums.*we have seen no proof"),
     ],
 )
 def test_method_names_the_route_and_its_standing(label, twists, algorithm, words):
@@ -138,7 +140,7 @@ def test_a_window_agrees_with_pari():
 
 
 def test_a_principal_series_table_that_is_all_zeros():
-    table = central_values("1369b", 1000)
+    table = central_values("1369b", 1000, algorithm="symbols")
     assert (
         len(table) == 303
         and not table.values().any()
@@ -157,16 +159,15 @@ def test_principal_series_zeros_are_exact():
     )
 
 
-def test_a_long_quadratic_run_is_announced(monkeypatch, capsys):
+@pytest.mark.parametrize(("algorithm", "bound"), [("symbols", 10**6), ("cycles", 10**8)])
+def test_a_long_run_is_announced(algorithm, bound, monkeypatch, capsys):
     monkeypatch.setattr(job, "run_tasks", lambda *arguments: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        central_values("1369b", 10**6, "imaginary")
-    assert re.search(
-        r"square of the bound; expect about [\d,]+ (minutes|hours)", capsys.readouterr().err
-    )
+        central_values("1369b", bound, "imaginary", algorithm=algorithm)
+    assert re.search(r"1369b1: expect about [\d,]+ (minutes|hours)", capsys.readouterr().err)
 
 
 def test_the_search_for_an_auxiliary_prime_has_a_limit(monkeypatch):
-    monkeypatch.setattr(routes, "LARGEST_AUXILIARY_PRIME", 4)
+    monkeypatch.setattr(prime_level, "LARGEST_AUXILIARY_PRIME", 4)
     with pytest.raises(ValueError, match="no auxiliary prime below 4"):
         central_values("37a", 100, "imaginary")

@@ -68,7 +68,8 @@ def test_an_order_that_is_no_square_raises():
     for factor, words in ((2, "not a square"), (2**0.5, "not a rational multiple")):
         wrong = replace(route, constants=((factor * route.constants[0][0],),))
         with pytest.raises(SelfCheckError, match=words):
-            ShaFormula(replace(table._plan, routes=(wrong, *rest)))(rows)
+            plan = replace(table._plan, routes=(wrong, *rest))
+            ShaFormula(replace(table._view, plan=plan))(rows)
 
 
 def test_an_irrational_form_has_no_sha():

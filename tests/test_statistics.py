@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from oracles import invariants, primes
+from oracles import invariants, pari_value, primes
 
 from sage_shimura import central_values
 from sage_shimura.compat import pari
@@ -27,6 +27,10 @@ def large():
         ({"kronecker": (11, 0)}, lambda D: D % 11 == 0),
         ({"root_number": -1}, lambda D: pari.kronecker(D, 11) == 1),
         ({"prime": True, "residue": (1, 3)}, lambda D: pari(-D).isprime() and D % 3 == 1),
+        ({"coprime_to": 66}, lambda D: pari.gcd(D, 66) == 1),
+        ({"in_class": "(D|11) = 0"}, lambda D: D % 11 == 0),
+        ({"in_class": -3}, lambda D: pari.kronecker(D, 11) == -1),
+        ({"vanishing": True}, lambda D: pari_value("11a", D) == (1, pytest.approx(0, abs=1e-12))),
         ({"prime": False}, lambda D: not pari(-D).isprime()),
     ],
 )
@@ -50,6 +54,8 @@ def test_selection(conditions, keep):
         {"kronecker": (3, 2)},
         {"root_number": 0},
         {"prime": 7},
+        {"coprime_to": 0},
+        {"in_class": "(D|7) = 0"},
     ],
 )
 def test_bad_selections(conditions):
@@ -155,7 +161,7 @@ def test_predictions_are_left_out_where_their_hypotheses_fail(large):
 
 @pytest.mark.parametrize(
     ("label", "bound", "panels"),
-    [("11a", 10**5, 6), ("11a", 2, 6), ("11a", 1, 6), ("1369c", 1000, 5), ("23.2.a.a", 10**4, 2)],
+    [("11a", 10**5, 6), ("11a", 2, 6), ("11a", 1, 6), ("1369c", 1000, 6), ("23.2.a.a", 10**4, 2)],
 )
 def test_plots_have_labelled_axes(label, bound, panels, tmp_path):
     figure = central_values(label, bound).plot(file=tmp_path / "plot.png")

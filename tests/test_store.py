@@ -6,6 +6,7 @@ import os
 import pickle
 import shutil
 import signal
+import stat
 import subprocess
 import sys
 import time
@@ -92,8 +93,8 @@ def test_the_files_are_plain_parquet(store):
     np.testing.assert_allclose(k * frame.c**2 / np.sqrt(frame.D), table.values(), rtol=1e-15)
 
 
-def test_principal_series_store_their_values(store):
-    table = central_values("1369b", 500, "imaginary", store=store)
+def test_birchs_sums_are_stored_with_their_values(store):
+    table = central_values("1369b", 500, "imaginary", algorithm="symbols", store=store)
     assert (
         pandas.read_parquet(store / "pieces").sort_values("D").L[::-1].tolist()
         == table.values().tolist()
@@ -139,7 +140,7 @@ def test_a_larger_bound_extends_and_a_smaller_one_only_looks(store):
     central_values("11a", BOUND // 2, store=store, algorithm="gross")
     before = finished(store)
     table = central_values("11a", BOUND, store=store)  # which follows the manifest
-    assert before.items() < finished(store).items() and "formula A" in table.method()
+    assert before.items() < finished(store).items() and "Gross's formula" in table.method()
     assert_same_table(table, central_values("11a", BOUND))
     before = contents(store)
     assert_same_table(central_values("11a", 1000, store=store), central_values("11a", 1000))
@@ -176,7 +177,7 @@ def test_a_full_disk_at_any_write(store, writes, monkeypatch):
     allowed = iter(range(writes))
 
     def fsync(descriptor):
-        if next(allowed, None) is None:
+        if stat.S_ISREG(os.fstat(descriptor).st_mode) and next(allowed, None) is None:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
@@ -226,7 +227,7 @@ def test_a_damaged_piece_is_named_and_recomputed(store, spoil, index):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"version": 1', '"version": 2', "upgrade"),
+        ('"version": 2', '"version": 3', "upgrade"),
         ("0.2538", "0.2539", "checksum"),
         ('"pieces": [', "", "damaged"),
     ],
@@ -244,7 +245,15 @@ def test_an_altered_manifest_is_refused(store, old, new, words):
 
 @pytest.mark.parametrize(
     "other",
-    [{"f": "11a3"}, {"f": "17a"}, {"twists": "imaginary"}, {"start": 5}, {"algorithm": "gross"}],
+    [
+        {"f": "11a3"},
+        {"f": "17a"},
+        {"twists": "imaginary"},
+        {"start": 5},
+        {"algorithm": "gross"},
+        {"squarefree": True},
+        {"bound": None, "discriminants": [5]},
+    ],
 )
 def test_another_job_is_refused(store, other):
     central_values("11a", 1000, store=store)

@@ -6,129 +6,21 @@ from math import isqrt
 
 import numpy as np
 import pytest
-from oracles import ROOT, assert_same_table, curves, discriminants, invariants, primes
+from oracles import ROOT, assert_same_table, discriminants, invariants, primes
 
 from sage_shimura import Orders, TooLargeError, central_value, central_values, theta_form
 from sage_shimura.compat import (
     QQ,
     ZZ,
-    CremonaDatabase,
-    EllipticCurve,
-    ModularSymbols,
     RealField,
     pari,
-    vector,
 )
 from sage_shimura.kernel.native import StopFlag
+from sage_shimura.methods.pieces import Piece
 from sage_shimura.methods.theta import expansion
 from sage_shimura.newforms.parse import as_form
 from sage_shimura.running import resources
-from sage_shimura.tables.pieces import Piece, compute_piece
 from sage_shimura.tables.rows import CHUNK
-
-
-def newforms(level, weight=2):
-    from sage.modular.modform.constructor import Newforms
-
-    return Newforms(level, weight, names="a")
-
-
-@pytest.mark.parametrize(
-    ("f", "name"),
-    [
-        *(
-            (f, "11a1")
-            for f in ("11a", "11A", " 11 a1 ", "11.a2", "11.a", "11.2.a.a", "'11a'", "11a\u00a0\n")
-        ),
-        *(
-            (f, "11a3")
-            for f in (
-                "11.a3",
-                "[0, −1, 1, 0, 0]",
-                "0,-1,1,0,0",
-                (0, -1, 1, 0, 0),
-                np.array([0, -1, 1, 0, 0]),
-                vector([0, -1, 1, 0, 0]),
-                pari([0, -1, 1, 0, 0]),
-            )
-        ),
-        ([ZZ(0), ZZ(-1), ZZ(1), ZZ(-7820), ZZ(-263580)], "11a2"),
-        ([QQ(-1) / 3, QQ(19) / 108], "11a3"),
-    ],
-)
-def test_labels_and_invariants(f, name):
-    table = central_values(f, 2)
-    assert repr(table.form()) == name
-    assert table.curve().minimal_model().a_invariants() == invariants(name)
-
-
-@pytest.mark.parametrize("conductor", [37, 121, 359, 1369, 1849])
-def test_lmfdb_labels_agree_with_sages(conductor):
-    from sage.databases.cremona import cremona_to_lmfdb
-
-    for label in curves(conductor):
-        assert repr(as_form(cremona_to_lmfdb(label, CremonaDatabase("cremona mini")))) == label
-
-
-def test_sage_objects():
-    symbols = [ModularSymbols(37, sign=s).cuspidal_submodule().decomposition() for s in (0, 1, -1)]
-    for forms in (newforms(37), *symbols):
-        assert sorted(repr(central_values(f, 2).form()) for f in forms) == ["37a1", "37b1"]
-    assert sorted(repr(central_values(f, 2).form()) for f in newforms(67)) == [
-        "67.2.a.b",
-        "67.2.a.c",
-        "67a1",
-    ]
-    curve = EllipticCurve([0, -4, 8, 0, 0])  # not minimal
-    assert central_values(curve, ZZ(100)).curve() == curve
-    assert central_values(curve, ZZ(100))[ZZ(53)] == central_values("11a", 100)[np.int64(53)]
-
-
-@pytest.mark.parametrize(
-    ("f", "words"),
-    [
-        ("14a", "level must be p or p"),
-        ("27a", "level must be p or p"),
-        ("11b", "unknown label"),
-        ("11a4", "unknown label"),
-        ("13a", "unknown label"),
-        ("23a", "such as 23.2.a.a"),
-        ("23.2.a.b", "unknown label"),
-        ("23.4.a.a", "not a label"),
-        ("26569a", "pass the curve"),
-        ("system('ls')", "not a label"),
-        ("[0,0,1,-1,system('ls')]", "a-invariants must be"),
-        ([0, 0, 0, 0, 0], "singular"),
-        ([0, 0, 1, 10**60 + 7, 10**70 + 3], "too large"),
-        (range(10**12), "must be 5"),
-        ([0, ZZ.quotient(ZZ(7))(-1), 1, 0, 0], "residue classes"),
-        (11, "f must be"),
-        (None, "f must be"),
-    ],
-)
-def test_bad_forms(f, words):
-    with pytest.raises((ValueError, TypeError), match=words):
-        central_values(f, 100)
-
-
-def test_objects_that_never_end_are_refused():
-    from sage.modular.abvar.constructor import J0
-    from sage.modular.modform.constructor import CuspForms
-
-    for f in (CuspForms(11).gen(0), J0(23)):
-        with pytest.raises(TypeError, match="f must be"):
-            central_values(f, 10)
-
-
-def test_other_weights_and_characters_are_refused():
-    from sage.modular.arithgroup.congroup_gamma1 import Gamma1_constructor
-
-    with pytest.raises(ValueError, match="weight 2"):
-        central_values(newforms(5, 4)[0], 100)
-    with pytest.raises(ValueError, match="trivial character"):
-        central_values(newforms(Gamma1_constructor(13))[0], 100)
-    with pytest.raises(ValueError, match="simple new factor"):
-        central_values(ModularSymbols(37, sign=1).cuspidal_submodule(), 100)
 
 
 @pytest.mark.parametrize(
@@ -142,13 +34,17 @@ def test_other_weights_and_characters_are_refused():
         ({"bound": 10**12}, "needs about .* TB of memory"),
         ({"bound": 10**8, "memory": "100MB"}, "100.0 MB is allowed"),
         ({"memory": "1MB"}, "1.0 MB is allowed; raise memory"),
-        ({"twists": "both"}, "'real' or 'imaginary'"),
+        ({"twists": "all"}, "'real', 'imaginary' or 'both'"),
         ({"start": 200}, "start must not exceed"),
         ({"algorithm": "fast"}, "algorithm must be"),
         ({"memory": "lots"}, "memory must be"),
         ({"executor": 4}, "executor must be"),
         ({"f": "121a", "algorithm": "gross"}, "does not apply"),
         ({"f": "1369b", "algorithm": "paper"}, "does not apply"),
+        ({"f": "14a", "algorithm": "gross"}, "does not apply"),
+        ({"bound": None}, "needs a bound"),
+        ({"squarefree": "yes"}, "True or False"),
+        ({"discriminants": [5]}, "no bound, start or twists"),
     ],
 )
 def test_bad_arguments(arguments, words):
@@ -242,12 +138,12 @@ def test_windows_and_small_pieces_give_the_same_rows(label, monkeypatch):
 def test_a_piece_past_32_bits(limit):
     ell = next(q for q in primes(isqrt(limit) + 1, 10**5) if q % 11 == 1)
     route, start, stop = central_values("11a", 2)._plan.routes[0], limit - 1000, ell**2 + 1
-    rows = compute_piece(route, Piece(0, 0, 5, start, stop), 1, [ell**2], 10**8, StopFlag(0))
+    rows = route.compute(Piece(0, 0, 5, start, stop), [ell**2], 10**8, StopFlag(0))
     assert rows.probes.tolist() == [[pari.ellinit(invariants("11a")).ellap(ell) - 1]]
     expected = [D for D in discriminants(1, limit + 1000, start) if D % 11 == 1]
-    assert rows.magnitudes[: len(expected)].tolist() == expected
+    assert rows.discriminants[: len(expected)].tolist() == expected
     last = rows.integers.nonzero()[0][-1]
-    assert expansion.coefficient(route.series, int(rows.magnitudes[last])) == rows.integers[last]
+    assert expansion.coefficient(route.series, int(rows.discriminants[last])) == rows.integers[last]
 
 
 def test_chunks_make_up_the_table():

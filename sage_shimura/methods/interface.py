@@ -132,7 +132,7 @@ class Route(ABC):
             count = min(1 << 18, stop - first)
             D = self.sign * (first + np.flatnonzero(fundamental_mask(self.sign, first, count)))
             if piece.parity != "any":
-                D = D[D & 1 == (piece.parity == "odd")]
+                D = D[(piece.parity == "odd") == D & 1]
             parts.append(D[self.finder(D) != self.finder.absent])
         D = np.concatenate(parts)
         del parts

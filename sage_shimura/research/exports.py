@@ -125,10 +125,41 @@ _WRITERS: dict[str, Callable[[View, Path], None]] = {
     "parquet": to_parquet,
     "tex": lambda view, path: _write_text(path, to_latex(view, 3)),
 }
-_OTHER_FORMATS = (
-    "arrow bz2 db feather gz h5 htm html ipynb jpg json jsonl m md npy npz ods pdf pickle pkl png "
-    "py sage sobj sqlite svg xls xlsx xml xz yaml zip zst"
-).split()
+_OTHER_FORMATS = [
+    "arrow",
+    "bz2",
+    "db",
+    "feather",
+    "gz",
+    "h5",
+    "htm",
+    "html",
+    "ipynb",
+    "jpg",
+    "json",
+    "jsonl",
+    "m",
+    "md",
+    "npy",
+    "npz",
+    "ods",
+    "pdf",
+    "pickle",
+    "pkl",
+    "png",
+    "py",
+    "sage",
+    "sobj",
+    "sqlite",
+    "svg",
+    "xls",
+    "xlsx",
+    "xml",
+    "xz",
+    "yaml",
+    "zip",
+    "zst",
+]
 
 
 def format_of(path: Path) -> str:
