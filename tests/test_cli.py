@@ -132,7 +132,10 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_stops_the_kernel():
     with subprocess.Popen([*COMMAND, *arguments], stderr=end) as process:
         os.close(end)
         try:
-            assert b"computing twists" in os.read(terminal, 1000)
+            shown = b""
+            while b"computing twists" not in shown:
+                shown += os.read(terminal, 1000)
+            assert b"expect about" in shown
             process.send_signal(signal.SIGINT)
             assert process.wait(30) == 130
         finally:

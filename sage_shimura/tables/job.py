@@ -13,6 +13,7 @@ from ..discriminants.indexing import Indexing
 from ..discriminants.local import squarefree_part
 from ..errors import SelfCheckError
 from ..methods.checks import CHECK_BITS, Witness, agrees_with_pari
+from ..methods.interface import Route
 from ..methods.pieces import Piece, PieceRows
 from ..newforms.form import Form
 from ..newforms.lfunctions import l_value
@@ -60,6 +61,8 @@ class CheckedPlan:
 
 
 class RangeJob(CheckedPlan):
+    _farthest: Witness | None = None  # the largest nonzero row that has been checked
+
     def cut(self, start: int, stop: int) -> list[Piece]:
         resources = self.resources
         return cut_range(self.plan, start, stop, resources.workers, self._piece_memory)
@@ -90,18 +93,29 @@ class RangeJob(CheckedPlan):
         with closing(self.run_tasks(tasks, seconds)) as results:
             for index, (result, far) in results:
                 self.checkers[pieces[index].route].check_piece(probes[index], far)
+                self._note_farthest(routes[pieces[index].route], far)
                 yield pieces[index], result
                 del result
 
+    def _note_farthest(self, route: Route, far: PieceRows) -> None:
+        last = np.flatnonzero(far.integers.any(axis=1))[-1:]
+        for D, values in zip(
+            far.discriminants[last].tolist(),
+            route.values(far.discriminants[last], far.integers[last]),
+            strict=True,
+        ):
+            if self._farthest is None or abs(D) > abs(self._farthest.D):
+                self._farthest = Witness(D, values, "the check of its piece")
+
     def confirm(self, view: View) -> View:
-        """Check that the finished table holds the values that the constants were checked on, and
-        for a curve that PARI has the first of them too, on the twist itself."""
+        """Check that the finished table holds the values that were checked, and for a curve that
+        PARI has the first of them too, on the twist itself."""
         nearest = sorted(self.witnesses, key=lambda witness: abs(witness.D))[:_ROWS_READ_BACK]
         if nearest and self.form.degree == 1:
             D = nearest[0].D
             if self.form.level * D * D < _QUICK_CONDUCTOR:
                 nearest.append(Witness(D, np.array(l_value(self.form, D, CHECK_BITS)), "PARI"))
-        for D, values, source in nearest:
+        for D, values, source in filter(None, [*nearest, self._farthest]):
             index = squarefree_part(D) if self.plan.indexing.squarefree else D
             if view.start <= abs(index) < view.bound and not agrees_with_pari(
                 view.find(index).values(), values
