@@ -14,12 +14,12 @@ enum { LOW_BYTE = 1 };
 enum { LOW_BYTE = 0 };
 #endif
 
-typedef uint32_t tile_adder(const uint8_t *, const i64 *, int, int32_t, int32_t *);
+typedef uint32_t tile_adder(const uint8_t *, i64, const i64 *, int, int32_t, int32_t *);
 
 /* Adds factor * (the sum of `count` tiles of the pool) to one tile of `out`. Pairs of bytes are
  * summed as 16-bit words, and the high bytes alone beside them; the low sums are the difference. */
 #define DEFINE_TILE_ADDER(name, target, BYTES, VECTORS)                                          \
-    target static uint32_t name(const uint8_t *pool, const i64 *offsets, int count,              \
+    target static uint32_t name(const uint8_t *pool, i64 at, const i64 *offsets, int count,      \
                                 int32_t factor, int32_t *restrict out)                           \
     {                                                                                            \
         typedef uint16_t bytes __attribute__((vector_size(BYTES), aligned(1), may_alias));       \
@@ -28,9 +28,10 @@ typedef uint32_t tile_adder(const uint8_t *, const i64 *, int, int32_t, int32_t 
             bytes words[VECTORS], highs[VECTORS];                                                \
             for (int v = 0; v < VECTORS; v++) words[v] = highs[v] = (bytes){0};                  \
             for (int i = 0; i < count; i++) {                                                    \
-                const bytes *source = (const bytes *)(pool + (offsets[i] + done));               \
+                const bytes *source = (const bytes *)(pool + (offsets[i] + at + done));          \
+                const uintptr_t ahead = (uintptr_t)pool + at + offsets[i + AHEAD];               \
                 for (int line = 0; line <= TILE && BYTES * VECTORS == TILE; line += 64)          \
-                    __builtin_prefetch((void *)((uintptr_t)pool + offsets[i + AHEAD] + line));   \
+                    __builtin_prefetch((void *)(ahead + line));                                  \
                 for (int v = 0; v < VECTORS; v++) {                                              \
                     bytes pair = source[v];                                                      \
                     KEEP_IN_REGISTER(pair);                                                      \
@@ -95,19 +96,23 @@ static void flush(batch *b, stop_flag stopped)
     for (int j = 0; j < b->count; j++)
         earliest = min64(earliest, b->firsts[j]), latest = max64(latest, b->firsts[j]);
     const i64 end = min64(latest + length, b->out_length);
-    for (i64 i = max64(earliest, 0) / TILE * TILE; i < end && !*stopped; i += TILE) {
-        int count = 0;
-        for (int j = 0; j < b->count; j++) {
-            active[count] = b->offsets[j] + i;
-            count += (uint64_t)(i + TILE - 1 - b->firsts[j]) < (uint64_t)(length + TILE - 1);
+    int count = 0;
+    for (i64 i = max64(earliest, 0) / TILE * TILE, next_change = i; i < end && !*stopped; i += TILE) {
+        if (i >= next_change) {
+            count = 0, next_change = end;
+            for (int j = 0; j < b->count; j++) {
+                const i64 enters = b->firsts[j] - TILE + 1, leaves = b->firsts[j] + length;
+                active[count] = b->offsets[j], count += enters <= i && i < leaves;
+                next_change = min64(next_change, i < enters ? enters : i < leaves ? leaves : end);
+            }
+            for (int j = 0; j < AHEAD && count; j++) active[count + j] = active[j] + TILE;
         }
         if (!count) continue;
-        for (int j = 0; j < AHEAD; j++) active[count + j] = active[j] + TILE;
         /* The leading lane and the sums come from memory; the rest is in cache. */
-        for (int line = 0; line < TILE; line += 64)
-            __builtin_prefetch((void *)((uintptr_t)b->source->pool + active[0] + 2 * TILE + line));
+        const uintptr_t leading = (uintptr_t)b->source->pool + active[0] + i + 2 * TILE;
+        for (int line = 0; line < TILE; line += 64) __builtin_prefetch((void *)(leading + line));
         for (int line = 0; line < TILE; line += 16) __builtin_prefetch(b->out + i + line, 1, 2);
-        b->range |= b->add_tile(b->source->pool, active, count, b->factor, b->out + i);
+        b->range |= b->add_tile(b->source->pool, i, active, count, b->factor, b->out + i);
     }
     b->count = 0, b->window_bytes = 0;
 }
