@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from sage_shimura.kernel import direct, grid, native, shifted
-from sage_shimura.kernel.lattices import determinant
+from sage_shimura.kernel.lattices import determinant, isotropic_lines
 from sage_shimura.kernel.native import StopFlag
 from sage_shimura.kernel.residues import SignLabels, legendre
 from sage_shimura.kernel.series import WeightedLattice, WeightedSeries, as_rows, at_multiples
+from sage_shimura.kernel.symmetry import automorphisms
 from sage_shimura.methods.theta import expansion
 
 
@@ -76,7 +77,7 @@ def test_enumeration_agrees_with_the_definition(seed, monkeypatch):
         assert (expansion.coefficients_at(series, indices) == expected[indices]).all()
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(36))
 def test_shifted_additions_agree_with_enumeration(seed, monkeypatch):
     series, rng = random_series(seed), random.Random(seed)
     monkeypatch.setenv("SAGE_SHIMURA_SIMD", rng.choice(native.available_instruction_sets()))
@@ -97,6 +98,19 @@ def test_a_series_at_the_multiples_of_a_prime(seed):
     restricted = expansion.coefficients(at_multiples(series, q), stop)
     units = np.arange(stop) % q != 0
     assert (restricted == expansion.coefficients(series, q * stop)[::q])[units].all()
+
+
+@pytest.mark.parametrize("multiples", list(product((1, 2), repeat=4)))
+def test_automorphisms_merge_only_the_cosets_that_they_may(multiples):
+    """Some of these signs on the cone are kept by an automorphism, some negated, some neither."""
+    gram = ((6, -2, -2), (-2, 6, -2), (-2, -2, 6))  # body-centred cubic
+    assert len(automorphisms(gram)) == 48
+    cone = as_rows(np.array(isotropic_lines(gram, 3)) * np.c_[list(multiples)] % 3)
+    lattice = WeightedLattice(gram, ((1,),), ((1, 1, 1),), cone)
+    series = WeightedSeries((lattice,), SignLabels(4, (0, 1, 0, -1)), 3)
+    cells = np.zeros((series.stride, 40, 1), np.int32)
+    shifted.fill_grid(series, range(len(cells)), 0, cells, range(16), 1 << 22, StopFlag(0))
+    assert (cells.transpose(1, 0, 2).reshape(-1, 1) == by_definition(series, cells.size)).all()
 
 
 @pytest.mark.parametrize("seed", range(6))

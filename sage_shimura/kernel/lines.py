@@ -15,11 +15,12 @@ from math import pi, sqrt
 
 import numpy as np
 
-from .cosets import Cosets, constant_sublattice, coset_counts
+from .cosets import Cosets, constant_sublattice, pair_counts
 from .lattices import Matrix, Vector, adjugate, combine, determinant, dot, nearest, pairing
 from .residues import legendre
 from .rows import Direction, group_cost, line_cost
 from .series import WeightedLattice, WeightedSeries
+from .symmetry import Symmetry
 
 # Coefficients of the directions to try, on a reduced basis. Each has a 1, so it extends to a basis.
 _TRIALS = np.array(
@@ -90,8 +91,18 @@ class Lines:
 
     @cached_property
     def counts(self) -> np.ndarray:
-        """The number of cosets that a lattice has in each class of n."""
-        return coset_counts(self.series, self.bases[0])
+        """The opposite pairs of cosets that a lattice has in each class of n."""
+        return pair_counts(self.series, self.bases[0])
+
+    @cached_property
+    def symmetries(self) -> list[Symmetry]:
+        pairs = zip(self.series.lattices, self.bases, strict=True)
+        return [Symmetry(lattice, basis, self.series.auxiliary) for lattice, basis in pairs]
+
+    def orbit_counts(self, counts: np.ndarray) -> np.ndarray:
+        """Estimate the orbits of cosets of each lattice, in a typical one of some classes."""
+        pairs = counts.sum() / max(1, np.count_nonzero(counts))
+        return np.array([max(1, 2 * pairs / symmetry.order) for symmetry in self.symmetries])
 
     @cached_property
     def _choices(self) -> list[tuple[Direction, list[int], float]]:
@@ -119,7 +130,7 @@ class Lines:
             )
         directions = sorted({direction for option in options for direction in option})
         lines = np.array([[one.get(d, (0, np.inf))[1] for d in directions] for one in options])
-        cosets = self.counts.sum() / max(1, np.count_nonzero(self.counts)) or 1
+        cosets = self.orbit_counts(self.counts)[:, None]
         share = 0.4 if stride % 2 else 1
         overheads = np.array([group_cost(d, 0, self._top, share) for d in directions])
         columns = _share_directions(lines * cosets * line_cost(self._top), overheads)

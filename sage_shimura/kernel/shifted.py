@@ -45,7 +45,8 @@ def _cached_lines(series: WeightedSeries, stride: int, top: int) -> Lines | None
     ):
         return None
     lines = Lines(series, top)
-    return None if isinstance(series.labels, SignLabels) and lines.size > MOST_COSETS else lines
+    searched = lines.size if isinstance(series.labels, SignLabels) else stride
+    return lines if searched <= MOST_COSETS else None
 
 
 def _lines(series: WeightedSeries, stop: int) -> Lines | None:
@@ -63,7 +64,7 @@ def _digit_base(direction: Direction, stop: int) -> int:
 
 def set_up_cost(series: WeightedSeries) -> float:
     """Estimate the nanoseconds that each call of ``fill_grid`` spends on finding cosets."""
-    return len(series.lattices) * (2e5 + 20 * series.stride)
+    return len(series.lattices) * (4e5 + 20 * series.stride)
 
 
 def cost(
@@ -74,12 +75,12 @@ def cost(
         return float("inf")
     counts = lines.counts[list(residues)]
     classes = int(np.count_nonzero(counts))
-    cosets, total = counts.sum() / max(classes, 1), 0.0
+    cosets, total = lines.orbit_counts(counts), 0.0
     # An even stride has already set apart some of the classes modulo 16 that are not wanted.
     share = min(1, lane_count * gcd(series.stride, LANES) / LANES)
     for direction, members in lines.groups.items() if classes else ():
-        density = cosets * lines.densities[members].sum()
-        sheets = cosets * len(members) * lines.sheet_count
+        density = cosets[members] @ lines.densities[members]
+        sheets = cosets[members].sum() * lines.sheet_count
         blocks = 1 + stop // rows.block_span(direction, stop, density, sheets)
         weights = series.weights[members]
         largest = abs(weights).max() // max(1, np.gcd.reduce(weights, axis=None))
@@ -100,10 +101,13 @@ def _digits(weights: np.ndarray, base: int) -> Iterator[tuple[int, np.ndarray]]:
     while content := int(np.gcd.reduce(weights)):
         if factor * content < 2**10:
             factor, weights = factor * content, weights // content
-        # The last digit may be larger, since the kernel's factors have 14 bits.
-        if abs(weights).max() <= (base // 2 if factor * base < 2**14 else 127):
+        if abs(weights).max() <= base // 2:
             yield factor, weights
             return
+        if factor * base >= 2**14:  # the kernel's factors have 14 bits
+            yield factor, weights.clip(-127, 127)
+            weights = weights - weights.clip(-127, 127)
+            continue
         higher = (weights + base // 2) // base
         if (digits := weights - base * higher).any():
             yield factor, digits
@@ -140,12 +144,10 @@ class _Job:
         series = self.lines.series
         sums = np.zeros((series.width, count, len(wanted), self.length), np.int32)
         targets = [Sums(self.first, self.lane_count, wanted, part) for part in sums]
-        # A coset that is its own negative meets each pair of points twice.
-        halved, groups = cosets.symmetric.any(), self.group_of[cosets.lattices]
+        halved, groups = bool((cosets.weights % 2).any()), self.group_of[cosets.lattices]
         for group, direction in enumerate(self.lengths):
             members = cosets.take(groups == group)
-            weights = series.weights[members.lattices, members.labels].astype(np.int64)
-            weights[~members.symmetric] *= 1 + halved
+            weights = members.weights if halved else members.weights // 2
             records = self.lines.records(members)
             for target, column in zip(targets, weights.T, strict=True):
                 for factor, digits in _digits(column, _digit_base(direction, self.stop)):
@@ -184,7 +186,7 @@ class _Job:
         found = run * max(1, self.memory // (600 * cosets * run))
         for begin in range(0, len(residues), found):
             classes = residues[begin : begin + found]
-            every = cosets_of_classes(series, lines.bases, classes)
+            every = cosets_of_classes(series, lines.bases, lines.symmetries, classes)
             ends = np.searchsorted(every.classes, np.arange(len(classes) + 1))
             for first in range(0, len(classes), run):
                 last = min(first + run, len(classes))
