@@ -19,12 +19,15 @@ from .projective import projective_line
 LARGEST_LEVEL = 2**20
 LARGEST_VALUE = 2**50 - 1
 
-_ORBIT = np.dtype([("period", "i8"), ("reciprocal", "f8"), ("step", "i8"), ("centre", "i8")])
+_ORBIT = np.dtype(
+    [(name, "f8") for name in ("period", "reciprocal", "step", "centre")]
+    + [(name, "u8") for name in ("modulus", "fraction")]
+)
 _COORDINATE = np.dtype([("unit", "i4"), ("orbit", "u2"), ("primes", "u2")])
 
 
 class _Symbol(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_int64) for name in ("level", "width", "factor_count")] + [
+    _fields_ = [(name, ctypes.c_int64) for name in ("level", "width", "factor_count", "largest_step")] + [
         (name, ctypes.c_void_p)
         for name in ("factors", "idempotents", "coordinates", "orbits", "values")
     ]
@@ -63,9 +66,11 @@ class Cells:
 
         divisors = np.flatnonzero(level % (residues + 1) == 0) + 1
         periods, orbits = level // divisors, np.zeros(len(divisors), _ORBIT)
-        centres = np.cumsum(periods + 1) - (periods + 1) + periods // 2
+        centres = np.cumsum(periods + 1) - periods + periods // 2
         orbits["period"], orbits["reciprocal"] = periods, 1 / periods
         orbits["step"], orbits["centre"] = divisors % periods, centres
+        orbits["modulus"] = periods
+        orbits["fraction"] = [-(-(2**64) // n) % 2**64 for n in periods.tolist()]
         units = np.flatnonzero(coordinates["primes"] == 0)
         inverses = inverses[units] % level
         for i, g in enumerate(divisors.tolist()):
@@ -74,18 +79,21 @@ class Cells:
 
         c, d = line.points()
         period, centre = periods[coordinates["orbit"][c]], centres[coordinates["orbit"][c]]
-        table = np.zeros((int((periods + 1).sum()), values.shape[1]), np.int64)
+        count = int((periods + 1).sum())
+        self._table = np.zeros((2 * count + 1, values.shape[1]), np.int64)
+        table = self._table[count:]
         # Where the period is even, the cells at its two ends hold one point.
         for sign in (1, -1):
             v = (sign * d * coordinates["unit"][c] + period // 2) % period - period // 2
             table[centre + sign * v] = values
+        np.negative(table[:0:-1], out=self._table[:count])
 
         self._roots = [_square_roots(p, q) for p, q in line.factors]
         pairs = zip(line.factors, self._roots, strict=True)
         factors = np.array([(p, q, len(r), r.ctypes.data) for (p, q), r in pairs], np.int64)
         self._arrays = (factors, idempotents, coordinates, orbits, table)
         addresses = (array.ctypes.data for array in self._arrays)
-        self._symbol = _Symbol(level, values.shape[1], len(factors), *addresses)
+        self._symbol = _Symbol(level, values.shape[1], len(factors), int(orbits["step"].max()), *addresses)
 
     def call(self, name: str, *arguments: Any) -> None:
         try:

@@ -39,9 +39,9 @@ typedef struct {
 } walk;
 
 /* Returns -c, which is below sqrt(Delta) <= 10^15. Three roundings move it by less than 0.34. */
-static inline i64 last_coefficient(const cycle *c, i64 a, i64 depth)
+static inline i64 last_coefficient(const cycle *c, double a, double depth)
 {
-    return nearest((c->C + (double)depth * (c->B - depth)) / a);
+    return nearest((c->C + depth * (c->B - depth)) / a);
 }
 
 static void set_anchor(walk *w, i64 anchor)
@@ -139,20 +139,28 @@ static int find_local_forms(const walk *w, special *e)
     return ok ? OK : NO_MEMORY;
 }
 
-/* The rows (a, (b - r)/2) and ((b + r)/2, c) are proportional modulo N. Adding the second at the
- * primes where the first vanishes gives the point. Products are below 2^40. */
-static void locate(const walk *w, i64 a, i64 last, form *p)
+/* Finds the points of a family, and says which of its forms have -c > A. The rows (a, (b - r)/2)
+ * and ((b + r)/2, c) are proportional modulo N. Adding the second at the primes where the first
+ * vanishes gives the point. The sums that are reduced are below 2^42. */
+static void locate(const walk *w, family *f, int *has_other)
 {
     const symbol *s = w->tally.symbol;
-    const i64 first = residue(a, w->level), c = centred(-last, w->level);
-    const i64 halves[2] = {residue(w->roots[0] - p->depth, w->level),
-                           residue(w->roots[1] - p->depth, w->level)};
-    for (int k = 0; k < 2; k++) {
-        const i64 mend = s->idempotents[s->coordinates[first].primes & s->coordinates[halves[k]].primes];
-        const coordinate u = s->coordinates[residue(first + mend * halves[1 - k], w->level)];
-        const orbit *o = p->points[k].orbit = s->orbits + u.orbit;
-        p->points[k].v = centred(centred(halves[k] + mend * c, w->level) * u.unit, o->period);
+    const small_modulus level = s->orbits->modulus;
+    const i64 a = residue(f->a, w->level), primes = s->coordinates[a].primes;
+    i64 lasts[FAMILY_ROOM], halves[FAMILY_ROOM][2];
+    for (i64 i = 0; i < f->count; i++) lasts[i] = last_coefficient(&w->cycle, f->a, f->forms[i].depth);
+    for (i64 i = 0; i < f->count; i++) {
+        const i64 shift = level.n - centred(f->forms[i].depth, w->level);
+        has_other[i] = lasts[i] > w->cycle.A, lasts[i] = level.n - centred(lasts[i], w->level);
+        for (int k = 0; k < 2; k++) halves[i][k] = small_residue(w->roots[k] + shift, level);
     }
+    for (i64 i = 0; i < f->count; i++)
+        for (int k = 0; k < 2; k++) {
+            const i64 mend = s->idempotents[primes & s->coordinates[halves[i][k]].primes];
+            const coordinate u = s->coordinates[small_residue(a + mend * halves[i][1 - k], level)];
+            const orbit *o = f->forms[i].points[k].orbit = s->orbits + u.orbit;
+            f->forms[i].points[k].v = place_of(o, u, small_residue(halves[i][k] + mend * lasts[i], level));
+        }
 }
 
 enum claim { NOTHING, DESCENDANTS, ITSELF, EVERYTHING };
@@ -184,7 +192,7 @@ static void visit(walk *w, const family *f, i64 next, i64 first, enum claim clai
         const i64 cofactor = share == NOTHING ? 0 : reciprocal_modulo(f->a, n);
         if (!cofactor) continue;
         const modulus q = modulus_of(n);
-        const i64 inverse = inner->inverse[next], character = inner->character[next];
+        const double inverse = inner->inverse[next], character = inner->character[next];
         child.totient = f->totient * (i64)inner->totient[next], child.count = 0;
         for (int root = 0; root < 1 + (inner->depths[0][next] != inner->depths[1][next]); root++) {
             if (child.count + f->count > FAMILY_ROOM)
@@ -193,11 +201,12 @@ static void visit(walk *w, const family *f, i64 next, i64 first, enum claim clai
             for (const form *p = f->forms; p < f->forms + f->count; p++) {
                 form *out = child.forms + child.count++;
                 const i64 j = product(target - p->depth, cofactor, q);
-                const i64 shift = centred(j, w->level) * inverse;
+                const double shift = centred(j, w->level);
                 out->depth = p->depth + f->a * j, out->character = p->character * character;
                 for (int k = 0; k < 2; k++) {
                     const orbit *o = out->points[k].orbit = p->points[k].orbit;
-                    out->points[k].v = centred(p->points[k].v * inverse - o->step * shift, o->period);
+                    const double v = (p->points[k].v - o->step * shift) * inverse;
+                    out->points[k].v = v - o->period * (v * o->reciprocal + ROUNDER - ROUNDER);
                 }
             }
         }
@@ -208,14 +217,16 @@ static void visit(walk *w, const family *f, i64 next, i64 first, enum claim clai
 /* Visits a seed, whose forms have no points yet, and its multiples by the specials from `next` on. */
 static void visit_seed(walk *w, family *f, i64 next, enum claim claim)
 {
-    for (form *p = f->forms; p < f->forms + f->count; p++) {
-        const i64 last = last_coefficient(&w->cycle, f->a, p->depth);
-        locate(w, f->a, last, p);
-        if (!w->with_seeds || claim < ITSELF) continue;
-        const i64 weights[2] = {p->character, (last > w->cycle.A) * -w->cycle.sign * p->character};
-        i64 *terms = room_for(&w->tally, 2);
-        for (int k = 0; k < 2; k++)
-            terms[k] = term(p->points[k].orbit->centre + p->points[k].v, weights[k]);
+    int has_other[FAMILY_ROOM];
+    locate(w, f, has_other);
+    if (w->with_seeds && claim >= ITSELF) {
+        int32_t *terms = room_for(&w->tally, 2 * f->count);
+        for (i64 i = 0; i < f->count; i++) {
+            const form *p = f->forms + i;
+            *terms++ = (p->points[0].orbit->centre + p->points[0].v) * p->character;
+            *terms++ = (int32_t)((p->points[1].orbit->centre + p->points[1].v) * p->character) *
+                       has_other[i] * -w->cycle.sign;
+        }
     }
     visit(w, f, 0, 0, claim);
     family child;

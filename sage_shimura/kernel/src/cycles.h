@@ -13,8 +13,8 @@ typedef struct { i64 A, B, C, sign; } cycle;
 
 /* A form, with its genus character and its points (g : v) for the roots r and -r. */
 typedef struct {
-    i64 depth, character;
-    struct { const orbit *orbit; i64 v; } points[2];
+    double depth, character;
+    struct { const orbit *orbit; double v; } points[2];
 } form;
 
 /* Some of the forms that have one first coefficient. */

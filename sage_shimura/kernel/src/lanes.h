@@ -6,9 +6,13 @@
 
 typedef double vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
 typedef i64 mask __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+typedef int32_t cells __attribute__((vector_size(4 * WIDTH), aligned(4), may_alias));
 
 #define INLINE TARGET static inline __attribute__((always_inline))
 #define AT(array, i) (*(vector *)((array) + (i)))
+/* Compilers would unroll these loops until they no longer fit the instruction cache. */
+#define EACH(i, count) _Pragma("GCC unroll 1") for (i64 i = 0; i < (count); i += WIDTH)
+#define BOTH(k) _Pragma("GCC unroll 2") for (int k = 0; k < 2; k++)
 
 INLINE vector spread(double x) { return x - (vector){0}; }
 INLINE vector only(mask where, vector x) { return (vector)(where & (mask)x); }
@@ -24,11 +28,18 @@ INLINE vector reduced(vector x, vector n, vector reciprocal)
     return x - n * rounded(x * reciprocal);
 }
 
+/* Modulo n below SMALL a product of three residues is below 2^51, and below MEDIUM one of two. */
+enum size { SMALL = 1 << 17, MEDIUM = 1 << 26, LARGE = 0 };
+#define BY_SIZE(n, function, ...)                                                                \
+    ((n) < SMALL    ? function(SMALL, __VA_ARGS__)                                               \
+     : (n) < MEDIUM ? function(MEDIUM, __VA_ARGS__)                                              \
+                    : function(LARGE, __VA_ARGS__))
+
 /* A residue of x y, for |x y| < 2^49 n. The quotient errs by at most 1/2 + 3/16, so the result is
- * below 0.7 n in size. For n >= 4 that makes 1 and -1 the only residues of their classes, and
- * modulo 3 the quotients of such residues have no error. */
-INLINE vector times(vector x, vector y, vector n, vector reciprocal)
+ * below 0.7 n in size. Then 1 and -1 stand only for themselves; modulo 3 there is no error. */
+INLINE vector times(enum size size, vector x, vector y, vector n, vector reciprocal)
 {
+    if (size != LARGE) return reduced(x * y, n, reciprocal);
     const vector high = x * y, quotient = rounded(high * reciprocal);
 #ifdef FUSED
     return FUSED(-quotient, n, high) + FUSED(x, y, -high);
@@ -40,103 +51,104 @@ INLINE vector times(vector x, vector y, vector n, vector reciprocal)
 #endif
 }
 
-/* In these loops the bits are outermost, so that neighbouring products do not wait on each other. */
-INLINE void raise_all(const double *x, i64 count, i64 exponent, i64 modulo, double *out)
+/* x^2 y. */
+INLINE vector step(enum size size, vector x, vector y, vector n, vector reciprocal)
+{
+    if (size == SMALL) return reduced(x * x * y, n, reciprocal);
+    return times(size, times(size, x, x, n, reciprocal), y, n, reciprocal);
+}
+
+/* Here and below the bits are outermost, so that neighbouring products do not wait on each other. */
+INLINE void raise_all(enum size size, const double *x, i64 count, i64 exponent, i64 modulo,
+                      double *out)
 {
     const vector n = spread(modulo), reciprocal = spread(1.0 / modulo);
-    double squares[BLOCK];
-    for (i64 i = 0; i < count; i += WIDTH) {
-        AT(squares, i) = reduced(AT(x, i), n, reciprocal);
-        AT(out, i) = exponent & 1 ? AT(squares, i) : spread(1);
-    }
-    while (exponent >>= 1)
-        for (i64 i = 0; i < count; i += WIDTH) {
-            const vector square = times(AT(squares, i), AT(squares, i), n, reciprocal);
-            AT(squares, i) = square;
-            if (exponent & 1) AT(out, i) = times(AT(out, i), square, n, reciprocal);
-        }
+    double bases[BLOCK];
+    EACH(i, count) AT(out, i) = AT(bases, i) = reduced(AT(x, i), n, reciprocal);
+    for (i64 bit = top_bit(exponent | 1) >> 1; bit; bit >>= 1)
+        if (size == SMALL || exponent & bit) {
+            const mask is_set = (mask){0} - !!(exponent & bit);
+            EACH(i, count)
+                AT(out, i) = step(size, AT(out, i), either(is_set, AT(bases, i), spread(1)), n, reciprocal);
+        } else
+            EACH(i, count) AT(out, i) = times(size, AT(out, i), AT(out, i), n, reciprocal);
 }
 
 TARGET static void powers(const double *x, i64 count, i64 exponent, i64 n, double *out)
 {
-    raise_all(x, count, exponent, n, out);
+    BY_SIZE(n, raise_all, x, count, exponent, n, out);
 }
 
 /* Raises each x to the exponent of its modulus. */
-INLINE void raise_each(const block *b, i64 count, const double *x, const double *reciprocals,
-                       double *out)
+INLINE void raise_each(enum size size, const block *b, i64 count, const double *x,
+                       const double *reciprocals, double *out)
 {
-    for (i64 i = 0; i < count; i += WIDTH) AT(out, i) = spread(1);
-    for (i64 bit = (i64)1 << (63 - __builtin_clzll((i64)b->q[BLOCK - 1])) >> 2; bit; bit >>= 1)
-        for (i64 i = 0; i < count; i += WIDTH) {
-            const vector q = AT(b->sorted, i), reciprocal = AT(reciprocals, i);
-            const vector square = times(AT(out, i), AT(out, i), q, reciprocal);
-            const mask is_set = (*(const mask *)(b->exponent + i) & bit) == bit;
-            AT(out, i) = either(is_set, times(square, AT(x, i), q, reciprocal), square);
+    EACH(i, count) AT(out, i) = spread(1);
+    for (i64 bit = top_bit(b->q[BLOCK - 1]) >> 2; bit; bit >>= 1)
+        EACH(i, count) {
+            const mask is_clear = (*(const mask *)(b->exponent + i) & bit) == 0;
+            const vector factor = either(is_clear, spread(1), AT(x, i));
+            AT(out, i) = step(size, AT(out, i), factor, AT(b->sorted, i), AT(reciprocals, i));
         }
+}
+
+INLINE void find_generators(enum size size, block *b, i64 count)
+{
+    double reciprocals[BLOCK], power[BLOCK];
+    EACH(i, count) AT(reciprocals, i) = 1 / AT(b->sorted, i);
+    raise_each(size, b, count, b->generator, reciprocals, power);
+    EACH(i, count)
+        AT(b->generator, i) =
+            step(size, AT(power, i), AT(b->generator, i), AT(b->sorted, i), AT(reciprocals, i));
 }
 
 TARGET static void generators(block *b, i64 count)
 {
-    double reciprocals[BLOCK], power[BLOCK];
-    for (i64 i = 0; i < count; i += WIDTH) AT(reciprocals, i) = 1 / AT(b->sorted, i);
-    raise_each(b, count, b->generator, reciprocals, power);
-    for (i64 i = 0; i < count; i += WIDTH) {
-        const vector q = AT(b->sorted, i), reciprocal = AT(reciprocals, i);
-        const vector square = times(AT(power, i), AT(power, i), q, reciprocal);
-        AT(b->generator, i) = times(square, AT(b->generator, i), q, reciprocal);
-    }
+    BY_SIZE(b->q[BLOCK - 1], find_generators, b, count);
 }
 
 /* Tonelli and Shanks's square roots, by steps that are the same for every modulus. Throughout,
  * root^2 = x error. If x is a square unit, the step k leaves an error of order below 2^k. */
-INLINE void square_roots(const block *b, const double *x, const double *reciprocals, double *roots)
+INLINE void square_roots(enum size size, const block *b, const double *x, const double *reciprocals,
+                         double *roots)
 {
+#define TIMES(x, y) times(size, x, y, AT(b->sorted, i), AT(reciprocals, i))
     double errors[BLOCK], generator[BLOCK], tests[BLOCK];
-    raise_each(b, BLOCK, x, reciprocals, errors);
-    for (i64 i = 0; i < BLOCK; i += WIDTH) {
-        const vector q = AT(b->sorted, i), reciprocal = AT(reciprocals, i);
-        AT(roots, i) = times(AT(errors, i), AT(x, i), q, reciprocal);
-        AT(errors, i) = times(AT(errors, i), AT(roots, i), q, reciprocal);
-        AT(generator, i) = AT(b->generator, i);
-    }
+    raise_each(size, b, BLOCK, x, reciprocals, errors);
+    EACH(i, BLOCK) AT(roots, i) = TIMES(AT(errors, i), AT(x, i)), AT(generator, i) = AT(b->generator, i);
+    EACH(i, BLOCK) AT(tests, i) = AT(errors, i) = TIMES(AT(errors, i), AT(roots, i));
     vector positions;
     for (int i = 0; i < WIDTH; i++) positions[i] = i;
     for (i64 k = b->twos[0] - 1, count = 0; k > 0; k--) {
         while (count < BLOCK && b->twos[count] > k) count++;
-        for (i64 i = 0; i < count; i += WIDTH) AT(tests, i) = AT(errors, i);
-        for (i64 j = 1; j < k; j++)
-            for (i64 i = 0; i < count; i += WIDTH)
-                AT(tests, i) =
-                    times(AT(tests, i), AT(tests, i), AT(b->sorted, i), AT(reciprocals, i));
-        for (i64 i = 0; i < count; i += WIDTH) {
-            const vector q = AT(b->sorted, i), reciprocal = AT(reciprocals, i);
-            const vector g = AT(generator, i), square = times(g, g, q, reciprocal);
+        for (i64 j = 1; j < k; j++) EACH(i, count) AT(tests, i) = TIMES(AT(tests, i), AT(tests, i));
+        EACH(i, count) {
+            const vector g = AT(generator, i), square = TIMES(g, g);
             const mask active = positions < (double)(count - i);
             const mask wrong = active & (AT(tests, i) != 1);
-            AT(roots, i) = either(wrong, times(AT(roots, i), g, q, reciprocal), AT(roots, i));
-            AT(errors, i) =
-                either(wrong, times(AT(errors, i), square, q, reciprocal), AT(errors, i));
+            AT(roots, i) = either(wrong, TIMES(AT(roots, i), g), AT(roots, i));
+            AT(tests, i) = AT(errors, i) = either(wrong, TIMES(AT(errors, i), square), AT(errors, i));
             AT(generator, i) = either(active, square, g);
         }
     }
+#undef TIMES
 }
 
-TARGET static void find_factors(const block *b, const cycle *c, i64 limit, factors *out)
+INLINE void append_factors(enum size size, const block *b, const cycle *c, i64 limit, factors *out)
 {
     /* The depths are B/2 +- sqrt(Delta/4), below 1.4 q in size. */
     double reciprocals[BLOCK], middles[BLOCK], squares[BLOCK], roots[BLOCK];
     i64 found[BLOCK];
-    for (i64 i = 0; i < BLOCK; i += WIDTH) {
+    EACH(i, BLOCK) {
         const vector q = AT(b->sorted, i), reciprocal = 1 / q;
         const vector middle = reduced((double)(c->B / 2) + (c->B % 2) * 0.5 * (q + 1), q, reciprocal);
         AT(reciprocals, i) = reciprocal, AT(middles, i) = middle;
-        AT(squares, i) = reduced(times(middle, middle, q, reciprocal) + (double)c->C, q, reciprocal);
+        AT(squares, i) = reduced(times(size, middle, middle, q, reciprocal) + (double)c->C, q, reciprocal);
     }
-    square_roots(b, squares, reciprocals, roots);
-    for (i64 i = 0; i < BLOCK; i += WIDTH) {
+    square_roots(size, b, squares, reciprocals, roots);
+    EACH(i, BLOCK) {
         const vector q = AT(b->sorted, i), reciprocal = AT(reciprocals, i);
-        const vector square = times(AT(roots, i), AT(roots, i), q, reciprocal);
+        const vector square = times(size, AT(roots, i), AT(roots, i), q, reciprocal);
         *(mask *)(found + i) =
             (reduced(square - AT(squares, i), q, reciprocal) == 0) & (q <= (double)limit);
     }
@@ -153,53 +165,70 @@ TARGET static void find_factors(const block *b, const cycle *c, i64 limit, facto
     out->count += count;
 }
 
+TARGET static void find_factors(const block *b, const cycle *c, i64 limit, factors *out)
+{
+    BY_SIZE(b->q[BLOCK - 1], append_factors, b, c, limit, out);
+}
+
 /* A form (m, s) of the family and a depth t modulo q give the form (m q, s + m j), where
  * 0 <= j < q and j = (t - s)/m modulo q. Its points are (g : (v - g j)/q). */
 TARGET static i64 add_products(const cycle *c, const family *f, const factors *list, i64 first,
                                tally *t)
 {
-    const double m = f->a, limit = (i64)(c->A / m), *moduli = list->q + first;
-    double qs[BLOCK], inverses[BLOCK];
+    const double m = f->a, B = c->B, C = c->C, limit = (i64)(c->A / m), m_reciprocal = 1 / m;
+    double qs[BLOCK], inverses[BLOCK], reciprocals[BLOCK], cofactors[BLOCK];
+    double starts[2][BLOCK], weights[2][BLOCK];
     i64 count = 0;
-    for (; count < BLOCK && moduli[count] <= limit; count += WIDTH)
-        AT(qs, count) = either(AT(moduli, count) <= limit, AT(moduli, count), spread(1));
-    raise_all(qs, count, f->totient - 1, f->a, inverses);
-
-    const vector level = spread(t->symbol->level), level_reciprocal = 1 / level;
-    const double B = c->B, C = c->C, m_reciprocal = 1 / m;
-    for (i64 i = 0; i < count; i += WIDTH) {
+    do {
+        const vector q = AT(list->q, first + count);
+        AT(qs, count) = either(q <= limit, q, spread(1));
+        AT(reciprocals, count) = 1 / AT(qs, count);
+        count += WIDTH;
+    } while (count < BLOCK && list->q[first + count] <= limit);
+    powers(qs, count, f->totient - 1, f->a, inverses);
+    EACH(i, count) {
         /* 1 = q inverse + m cofactor, unless q and m are powers of one prime. Then, as past the
          * limit, the weights are 0, and all else is still in range. */
-        const vector q = AT(qs, i), reciprocal = 1 / q, rest = 1 - q * AT(inverses, i);
-        const vector cofactor = rounded(rest * m_reciprocal), half = (q - 1) * 0.5;
+        const vector q = AT(qs, i), rest = 1 - q * AT(inverses, i);
+        const vector cofactor = AT(cofactors, i) = rounded(rest * m_reciprocal);
         const mask valid = (cofactor * m == rest) & (q > 1);
         const vector depths[2] = {AT(list->depths[0], first + i), AT(list->depths[1], first + i)};
-        const vector weight = only(valid, AT(list->character, first + i) * 0x1p32);
-        const vector weights[2] = {weight, only(depths[0] != depths[1], weight)};
-        const vector starts[2] = {times(only(valid, depths[0]), cofactor, q, reciprocal) - half,
-                                  times(only(valid, depths[1]), cofactor, q, reciprocal) - half};
-        const vector inverse = AT(list->inverse, first + i);
+        AT(weights[0], i) = only(valid, AT(list->character, first + i));
+        AT(weights[1], i) = only(depths[0] != depths[1], AT(weights[0], i));
+        for (int root = 0; root < 2; root++)
+            AT(starts[root], i) =
+                times(LARGE, only(valid, depths[root]), cofactor, q, AT(reciprocals, i)) - (q - 1) * 0.5;
+    }
+
+    /* v is at most 2^38 + 2^10 2^19 |j|, and must be below 2^51. */
+    const double N = t->symbol->level, N_reciprocal = 1 / N, other_sign = -c->sign;
+    const int j_is_large = limit * N * t->symbol->largest_step > 0x1p50;
+    EACH(i, count) {
+        const vector q = AT(qs, i), half = (q - 1) * 0.5, inverse = AT(list->inverse, first + i);
         /* -c is an integer, so comparing -ac with (A + 1/2) a leaves a relative margin of 10^-15.
          * The two sides are rounded three times in all, by 2^-53 each. */
         const vector threshold = (c->A + 0.5) * (m * q);
-        double *terms = (double *)room_for(t, 4 * WIDTH * f->count);
-        for (const form *p = f->forms; p < f->forms + f->count; p++)
-            for (int root = 0; root < 2; root++) {
-                /* |depth cofactor| < 0.7 m q + m, so this reduces less than 2A < 2^51. */
-                const double depth = p->depth;
-                const vector j = reduced(starts[root] - depth * cofactor, q, reciprocal) + half;
-                const vector s = depth + m * j, sign = weights[root] * (double)p->character;
-                const vector signs[2] = {
-                    sign, only(C + s * (B - s) > threshold, sign * (double)-c->sign)};
-                /* At most 2^19 2^19, and v at most 2^38 + 2^10 2^38. */
-                const vector shift = reduced(j, level, level_reciprocal) * inverse;
-                for (int k = 0; k < 2; k++, terms += WIDTH) {
-                    const orbit *o = p->points[k].orbit;
-                    const vector v = (double)p->points[k].v * inverse - (double)o->step * shift;
-                    AT(terms, 0) = reduced(v, spread(o->period.n), spread(o->period.reciprocal)) +
-                                   (signs[k] + (o->centre + ROUNDER));
-                }
+        cells *terms = (cells *)room_for(t, 4 * WIDTH * f->count);
+        for (const form *p = f->forms; p < f->forms + f->count; p++) {
+            vector j[2], signs[2][2];
+            BOTH(root) {
+                /* |depth cofactor| < 0.7 m q + m, so this reduces less than 3A < 2^51. */
+                const vector x = AT(starts[root], i) - p->depth * AT(cofactors, i);
+                j[root] = reduced(x, q, AT(reciprocals, i)) + half;
             }
+            BOTH(root) {
+                const vector s = p->depth + m * j[root];
+                signs[0][root] = AT(weights[root], i) * p->character;
+                signs[1][root] = only(C + s * (B - s) > threshold, signs[0][root] * other_sign);
+            }
+            if (j_is_large) BOTH(root) j[root] = reduced(j[root], spread(N), spread(N_reciprocal));
+            BOTH(k) BOTH(root) {
+                const orbit *o = p->points[k].orbit;
+                const vector v = (p->points[k].v - o->step * j[root]) * inverse;
+                const vector cell = reduced(v, spread(o->period), spread(o->reciprocal)) + o->centre;
+                *terms++ = __builtin_convertvector(cell * signs[k][root], cells);
+            }
+        }
     }
     return count;
 }

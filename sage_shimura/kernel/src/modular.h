@@ -16,6 +16,8 @@ static inline i64 nearest(double x)
     return bits - 0x4338000000000000;
 }
 
+static inline i64 top_bit(i64 x) { return (i64)1 << (63 - __builtin_clzll(x)); }
+
 typedef struct { i64 n; double reciprocal; } modulus;
 
 static inline modulus modulus_of(i64 n) { return (modulus){n, 1.0 / n}; }
@@ -36,6 +38,17 @@ static inline i64 product(i64 x, i64 y, modulus f)
 {
     const i64 r = (uint64_t)x * y - (uint64_t)f.n * nearest((double)x * y * f.reciprocal);
     return r + (r >> 63 & f.n);
+}
+
+/* For n <= 2^20, with `fraction` the ceiling of 2^64/n. This is the quicker way for small x. */
+typedef struct { uint64_t n, fraction; } small_modulus;
+
+static inline small_modulus small_modulus_of(i64 n) { return (small_modulus){n, UINT64_MAX / n + 1}; }
+
+/* The least residue of 0 <= x < 2^44, by the method of Lemire, Kaser and Kurz. */
+static inline i64 small_residue(i64 x, small_modulus f)
+{
+    return (unsigned __int128)(f.fraction * x) * f.n >> 64;
 }
 
 /* An inverse of x modulo n, at most n in size, or 0 if there is none. Both are positive. */

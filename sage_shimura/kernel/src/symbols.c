@@ -1,28 +1,32 @@
 /* Sums of the values of a modular symbol, and Birch's sum. */
 #include "cycles.h"
 
-static inline i64 weight_of(i64 term) { return (int8_t)(term >> 32); }
-
 /* TALLY_ROOM values below 2^50 add up to less than 2^61. */
 void settle(tally *t)
 {
-    enum { COLUMNS = 32 };
-    const i64 width = t->symbol->width, *values = t->symbol->values;
-    i64 count = t->count;
+    enum { COLUMNS = 8 };
+    const i64 width = t->symbol->width, *values = t->symbol->values, count = t->count;
     t->count = 0;
-    if (width == 1) {
-        i64 sum = 0;
-        for (i64 i = 0; i < count; i++) sum += weight_of(t->terms[i]) * values[(uint32_t)t->terms[i]];
-        t->overflowed |= __builtin_add_overflow(*t->sums, sum, t->sums);
-        return;
-    }
-    for (i64 first = 0; first < width; first += COLUMNS) {
-        const i64 columns = min64(COLUMNS, width - first);
+    for (i64 first = 0, columns; first < width; first += columns) {
         i64 sums[COLUMNS] = {0};
-        for (i64 i = 0; i < count; i++) {
-            const i64 *row = values + (uint32_t)t->terms[i] * width + first;
-            for (i64 j = 0; j < columns; j++) sums[j] += weight_of(t->terms[i]) * row[j];
-        }
+        columns = width - first >= COLUMNS ? COLUMNS : width - first >= 2 ? 2 : 1;
+#define ADD(columns, stride)                                                                     \
+    for (i64 i = 0; i < count; i++)                                                              \
+        for (i64 j = 0; j < columns; j++) sums[j] += values[t->terms[i] * stride + first + j]
+        if (width == 1) {
+            i64 sum = 0;
+#pragma GCC unroll 8
+            for (i64 i = 0; i < count; i++) {
+                sum += values[t->terms[i]];
+                __asm__("" : "+r"(sum)); /* a vector loop would be slower */
+            }
+            *sums = sum;
+        } else if (columns == COLUMNS)
+            ADD(COLUMNS, width);
+        else if (columns == 2)
+            ADD(2, width);
+        else
+            ADD(1, width);
         for (i64 j = 0, *sum = t->sums + first; j < columns; j++, sum++)
             t->overflowed |= __builtin_add_overflow(*sum, sums[j], sum);
     }
@@ -53,13 +57,14 @@ static void add_paths(const lanes *use, const discriminant *D, i64 first, tally 
         count += weights[i] != 0;
     }
     for (i64 sign = 1; count; sign = -sign) {
-        i64 *terms = room_for(t, count), going = 0;
+        int32_t *terms = room_for(t, count);
+        i64 going = 0;
         for (i64 i = 0; i < count; i++) {
             const struct path p = paths[i];
             const coordinate u = s->coordinates[p.c_residue];
             const orbit *o = s->orbits + u.orbit;
             const i64 v = residue(p.d, level);
-            terms[i] = term(o->centre + sign * centred(v * u.unit, o->period), p.weight);
+            terms[i] = ((i64)o->centre + sign * place_of(o, u, v)) * p.weight;
             /* Below 2^40 a rounded quotient has the right floor. */
             const i64 quotient = (double)p.c / (double)max64(p.d, 1);
             paths[going] = (struct path){p.d, p.c - quotient * p.d, v, p.weight};

@@ -7,7 +7,7 @@
 
 /* The points (g : v) for one divisor g of N. The period is N/g, and `step` is g modulo that, so
  * it is at most 2^10. The point is in the cell centre + v, for |v| <= period/2. */
-typedef struct { modulus period; i64 step, centre; } orbit;
+typedef struct { double period, reciprocal, step, centre; small_modulus modulus; } orbit;
 
 /* For u modulo N: (u : v) is (g : v unit) in that orbit. Bit i of `primes` says if p_i divides u. */
 typedef struct { int32_t unit; uint16_t orbit, primes; } coordinate;
@@ -17,19 +17,20 @@ typedef struct { int32_t unit; uint16_t orbit, primes; } coordinate;
 typedef struct { i64 prime, power, size; const int32_t *roots; } level_factor;
 
 typedef struct {
-    i64 level, width, factor_count;
+    i64 level, width, factor_count, largest_step;
     const level_factor *factors;
     const i64 *idempotents; /* for each set of primes: 1 modulo their powers, 0 modulo the others */
     const coordinate *coordinates;
     const orbit *orbits;
-    const i64 *values;
+    const i64 *values; /* a row for each cell; the cell -i is the negative of the cell i */
 } symbol;
 
-/* Terms wait here, so that finding cells and reading them are separate, tight loops. A term has
- * its cell in the low 32 bits, and its weight (0, 1 or -1) in the next 8. */
+/* Terms wait here, so that finding cells and reading them are separate, tight loops. A term is
+ * its cell times its weight, which is 0, 1 or -1. */
 enum { TALLY_ROOM = 2048 };
 typedef struct {
-    i64 terms[TALLY_ROOM], count;
+    int32_t terms[TALLY_ROOM];
+    i64 count;
     const symbol *symbol;
     i64 *sums;
     int overflowed;
@@ -41,9 +42,14 @@ void settle(tally *t);
 /* Settles, and doubles the sums. */
 void settle_and_double(tally *t);
 
-static inline i64 term(i64 cell, i64 weight) { return cell + weight * ((i64)1 << 32); }
+/* The v with (u : d) = (g : v), for 0 <= d < 2^22. */
+static inline i64 place_of(const orbit *o, coordinate u, i64 d)
+{
+    const i64 half = o->modulus.n / 2;
+    return small_residue(d * u.unit + half, o->modulus) - half;
+}
 
-static inline i64 *room_for(tally *t, i64 count)
+static inline int32_t *room_for(tally *t, i64 count)
 {
     if (t->count + count > TALLY_ROOM) settle(t);
     t->count += count;
