@@ -20,6 +20,7 @@ That each D has a squarefree odd part is the caller's duty: testing it would nee
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import isqrt, sqrt
 from operator import index
 
@@ -36,6 +37,7 @@ LARGEST_ANCHOR = LARGEST_BIRCH_SUM
 Integers = Sequence[int] | np.ndarray
 
 _LOW = 2**62
+_TABLE_ENDS = (256, 512, 1024, 2048, 4096)
 
 
 def _integers(numbers: Integers) -> np.ndarray:
@@ -70,6 +72,25 @@ def _checked(discriminants: Integers, anchors: Integers) -> tuple[np.ndarray, np
     return D, D0.astype(np.int64), isqrt(delta) // 2
 
 
+def _sizes(discriminants: Integers, anchors: Integers) -> np.ndarray:
+    """Return sqrt(Delta)/2 for each row. It is exact where it is near a table's end."""
+    return np.sqrt(abs(np.asarray(discriminants, float) * np.asarray(anchors, float))) / 2
+
+
+@lru_cache(maxsize=len(_TABLE_ENDS))
+def _root_table(end: int) -> np.ndarray:
+    """Return the table of src/roots.c for the odd numbers below ``end``. It is read in eights."""
+    table = np.zeros(3 * (end // 2) * (end // 2 + 1) // 2 + 8, np.uint16)
+    native.call("tabulate_roots", end, table)
+    return table
+
+
+def _table_end(sizes: np.ndarray, memory: int) -> int:
+    """Return the end of the table of roots that saves the most time, or 0 if none saves any."""
+    ends = [0, *(end for end in _TABLE_ENDS if end * end <= memory)]
+    return max(ends, key=lambda end: 8 * sizes[sizes < end].sum() - end * end)
+
+
 def _piece_sums(
     symbols: ManinSymbols,
     D: np.ndarray,
@@ -77,10 +98,11 @@ def _piece_sums(
     largest: int,
     piece: Piece,
     flag: native.StopFlag,
+    table: np.ndarray | int = 0,
 ) -> np.ndarray:
     rows = np.stack([D // _LOW, D % _LOW, D0], axis=1).astype(np.int64)
     sums, refused = np.zeros((len(D), symbols.width), np.int64), np.array([-1], np.int64)
-    arguments = (rows, len(D), largest, np.array(piece, np.int64), native.instruction_set())
+    arguments = (rows, len(D), largest, np.array(piece, np.int64), table, native.instruction_set())
     symbols.cells.call("cycle_sums", *arguments, sums, refused, flag)
     if (i := refused[0]) >= 0:
         raise ValueError(f"the anchor {D0[i]} is not in the class of {D[i]}")
@@ -102,10 +124,14 @@ def cycle_sums(
         sums[is_anchor & (anchor == D0)] = symbols.twisted_sum(anchor, flag)
     order = np.argsort(D0, kind="stable")
     order = order[~is_anchor[order]]
+    sizes = _sizes(D[order], D0[order])
+    end = _table_end(sizes, memory // 2)
     length = max(memory // (4 * (8 * symbols.width + 80)), 256)
-    for first in range(0, len(order), length):
-        rows = order[first : first + length]
-        sums[rows] = _piece_sums(symbols, D[rows], D0[rows], largest, Piece(1, largest + 1), flag)
+    for group, table in ((order[sizes < end], end and _root_table(end)), (order[sizes >= end], 0)):
+        for first in range(0, len(group), length):
+            rows = group[first : first + length]
+            part = (D[rows], D0[rows], largest, Piece(1, largest + 1))
+            sums[rows] = _piece_sums(symbols, *part, flag, table)
     return sums
 
 

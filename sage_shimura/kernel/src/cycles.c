@@ -21,6 +21,9 @@ typedef struct {
     local_form *forms;
 } special;
 
+enum { MOST_SPECIALS = 18 }; /* 2, six more primes of the level, and ten of the anchor */
+enum { REFUSED = -1 };
+
 typedef struct {
     const lanes *use;
     const piece *piece;
@@ -28,13 +31,15 @@ typedef struct {
     modulus level;
     discriminant anchor;
     i64 special_count;
-    special specials[18]; /* 2, six more primes of the level, and ten of the anchor */
+    special specials[MOST_SPECIALS];
+    i64 row;
     cycle cycle;
     i64 roots[2];         /* (B - r)/2 and (B + r)/2 modulo N */
     int with_seeds;       /* whether the seeds' own terms count */
     i64 seed_limit;
     const factors *inner; /* those that a node may have */
     factors largest, small;
+    tabulated tabulated;
     tally tally;
 } walk;
 
@@ -147,6 +152,20 @@ static void locate(const walk *w, family *f, int *has_other)
     const symbol *s = w->tally.symbol;
     const small_modulus level = s->orbits->modulus;
     const i64 a = residue(f->a, w->level), primes = s->coordinates[a].primes;
+    if (!primes) {
+        /* The first row always serves, and the roots r and -r differ by a constant. */
+        const double threshold = (w->cycle.A + 0.5) * f->a;
+        for (i64 i = 0; i < f->count; i++) {
+            form *p = f->forms + i;
+            const i64 shift = level.n - centred(p->depth, w->level);
+            has_other[i] = w->cycle.C + p->depth * (w->cycle.B - p->depth) > threshold;
+            for (int k = 0; k < 2; k++) {
+                p->points[k].orbit = s->orbits;
+                p->points[k].v = place_of(s->orbits, s->coordinates[a], w->roots[k] + shift);
+            }
+        }
+        return;
+    }
     i64 lasts[FAMILY_ROOM], halves[FAMILY_ROOM][2];
     for (i64 i = 0; i < f->count; i++) lasts[i] = last_coefficient(&w->cycle, f->a, f->forms[i].depth);
     for (i64 i = 0; i < f->count; i++) {
@@ -228,7 +247,7 @@ static void visit_seed(walk *w, family *f, i64 next, enum claim claim)
                        has_other[i] * -w->cycle.sign;
         }
     }
-    visit(w, f, 0, 0, claim);
+    if (f->a * w->largest.q[0] <= w->cycle.A) visit(w, f, 0, 0, claim);
     family child;
     for (; next < w->special_count && !*w->stopped; next++) {
         const special *e = w->specials + next;
@@ -254,15 +273,10 @@ static void visit_seed(walk *w, family *f, i64 next, enum claim claim)
     }
 }
 
-/* Adds one row's terms whose largest factor is among the moduli, which begin at `first`. */
-static int add_row(walk *w, moduli *large, moduli *small, i64 first)
+/* Adds the terms of the current row, once its factors are listed. They begin at `first`. */
+static int add_row(walk *w, i64 first)
 {
-    const i64 A = w->cycle.A;
-    w->with_seeds = first == 1, w->inner = first == 1 ? &w->largest : &w->small;
-    if (list_factors(w->use, large, &w->anchor, &w->cycle, A, &w->largest)) return NO_MEMORY;
-    if (first > 1 && list_factors(w->use, small, &w->anchor, &w->cycle, A / first, &w->small))
-        return NO_MEMORY;
-    w->seed_limit = first == 1 ? A : A / first;
+    w->with_seeds = first == 1, w->seed_limit = first == 1 ? w->cycle.A : w->cycle.A / first;
     for (i64 i = 0; i < w->special_count; i++)
         if (find_local_forms(w, w->specials + i)) return NO_MEMORY;
     family one;
@@ -276,39 +290,71 @@ static int add_row(walk *w, moduli *large, moduli *small, i64 first)
 /* D = high 2^62 + low. Rows that have one anchor should be neighbours. */
 typedef struct { i64 high, low, anchor; } row;
 
-/* Writes a piece of each row's sum. The sums start at 0, no row's A is above `largest`, and `stop`
- * is at most one more. Stops at a row that set_cycle refuses, and puts its number in `refused`. */
-EXPORT int cycle_sums(const symbol *s, const row *rows, i64 count, i64 largest, const piece *part,
-                      i64 instruction_set, i64 *sums, i64 *refused, stop_flag stopped)
+static inline i128 delta_of(const row *r) { return (r->high * ((i128)1 << 62) + r->low) * r->anchor; }
+
+static int begin_row(walk *w, const row *rows, i64 i, i64 *sums)
 {
-    walk *w = calloc(1, sizeof *w);
-    int32_t *primes = sieving_primes((i64)sqrt(part->stop) + 1);
-    if (!w || !primes) return free(w), free(primes), NO_MEMORY;
-    w->use = lanes_for(instruction_set), w->piece = part, w->stopped = stopped;
-    w->level = modulus_of(s->level), w->tally.symbol = s;
-    /* A range of factors is sieved once for all the rows. */
-    const i64 stretch = max64(1 << 17, min64(16 * (i64)sqrt(part->stop), 1 << 21));
-    const i64 second = part->first == 1 ? 1 + stretch : part->first;
-    const i64 inner = min64(min64(largest / second, (i64)sqrt(largest)) + 2, part->stop);
-    moduli large = {0}, small = {0};
+    if (rows[i].anchor != w->anchor.value) set_anchor(w, rows[i].anchor);
+    w->row = i, w->tally.sums = sums + i * w->tally.symbol->width;
+    return set_cycle(w, delta_of(rows + i)) ? OK : REFUSED;
+}
+
+static int add_by_table(walk *w, const row *rows, i64 count, i64 *sums)
+{
     int status = OK;
-    for (i64 first = part->first; first < part->stop && !status && *refused < 0; first += stretch) {
-        if (first == second) status = list_moduli(w->use, s, primes, 3, inner, &small);
-        if (!status) status = list_moduli(w->use, s, primes, first, min64(first + stretch, part->stop), &large);
-        for (i64 i = 0; i < count && !status && *refused < 0; i++) {
-            const i128 delta = (rows[i].high * ((i128)1 << 62) + rows[i].low) * rows[i].anchor;
-            if (first > 1 && delta < 4 * (i128)first * first) continue;
-            if (rows[i].anchor != w->anchor.value) set_anchor(w, rows[i].anchor);
-            w->tally.sums = sums + i * s->width;
-            if (set_cycle(w, delta))
-                status = add_row(w, &large, &small, first);
-            else
-                *refused = i;
+    w->inner = &w->small; /* which is empty */
+    for (i64 i = 0; i < count && !status; i++)
+        (void)((status = begin_row(w, rows, i, sums)) ||
+               (status = list_tabulated_factors(w->use, w->tally.symbol, &w->anchor, &w->cycle,
+                                                &w->tabulated, &w->largest)) ||
+               (status = add_row(w, 1)));
+    return status;
+}
+
+/* Each stretch of factors is sieved once for all the rows. The first holds its own inner factors. */
+static int add_by_sieve(walk *w, const row *rows, i64 count, i64 largest, i64 *sums)
+{
+    const symbol *s = w->tally.symbol;
+    const i64 stop = w->piece->stop, stretch = max64(1 << 17, min64(16 * (i64)sqrt(stop), 1 << 21));
+    const i64 second = w->piece->first == 1 ? 1 + stretch : w->piece->first;
+    const i64 inner_stop = min64(min64(largest / second, sqrt(largest)) + 2, stop);
+    int32_t *primes = sieving_primes((i64)sqrt(stop) + 1);
+    moduli large = {0}, small = {0};
+    int status = primes ? OK : NO_MEMORY;
+    for (i64 first = w->piece->first; first < stop && !status; first += stretch) {
+        w->inner = first == 1 ? &w->largest : &w->small;
+        if (first == second) status = list_moduli(w->use, s, primes, 3, inner_stop, &small);
+        if (!status)
+            status = list_moduli(w->use, s, primes, first, min64(first + stretch, stop), &large);
+        for (i64 i = 0; i < count && !status; i++) {
+            if (first > 1 && delta_of(rows + i) < 4 * (i128)first * first) continue;
+            const cycle *c = &w->cycle;
+            (void)((status = begin_row(w, rows, i, sums)) ||
+                   (status = list_factors(w->use, &large, &w->anchor, c, c->A, &w->largest)) ||
+                   (status = list_factors(w->use, &small, &w->anchor, c, c->A / first, &w->small)) ||
+                   (status = add_row(w, first)));
         }
     }
+    free(large.blocks), free(small.blocks), free(primes);
+    return status;
+}
+
+/* Writes a piece of each row's sum. The sums start at 0, and no row's A is above `largest`. If a
+ * table of roots is given, it reaches past that, and the piece is the whole sum. Stops at a row
+ * whose anchor is in another class, and puts its number in `refused`. */
+EXPORT int cycle_sums(const symbol *s, const row *rows, i64 count, i64 largest, const piece *part,
+                      const uint16_t *table, i64 instruction_set, i64 *sums, i64 *refused,
+                      stop_flag stopped)
+{
+    walk *w = calloc(1, sizeof *w);
+    if (!w) return NO_MEMORY;
+    w->use = lanes_for(instruction_set), w->piece = part, w->stopped = stopped;
+    w->level = modulus_of(s->level), w->tally.symbol = s, w->tabulated.table = table;
+    int status = table ? add_by_table(w, rows, count, sums) : add_by_sieve(w, rows, count, largest, sums);
+    if (status == REFUSED) *refused = w->row, status = OK;
     for (i64 i = 0; i < count; i++) w->tally.sums = sums + i * s->width, settle_and_double(&w->tally);
     if (!status && w->tally.overflowed) status = OVERFLOWED;
-    for (size_t i = 0; i < sizeof w->specials / sizeof *w->specials; i++) free(w->specials[i].forms);
-    free(large.blocks), free(small.blocks), free(w->largest.q), free(w->small.q), free(primes), free(w);
+    for (i64 i = 0; i < MOST_SPECIALS; i++) free(w->specials[i].forms);
+    free(w->largest.q), free(w->small.q), free(w);
     return status;
 }

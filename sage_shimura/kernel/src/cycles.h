@@ -34,8 +34,8 @@ typedef struct {
     i64 count;
 } block;
 
-/* The blocks of a range of q. Their characters are those of `anchor`. */
-typedef struct { block *blocks; i64 count, room, anchor; } moduli;
+/* The blocks of a range of q. The first `signed_count` have the characters of `anchor`. */
+typedef struct { block *blocks; i64 count, room, anchor, signed_count; } moduli;
 
 /* The q, prime to 2 N D0, that are first coefficients of forms: each with the depths of its two
  * forms modulo q, which are equal numbers if q divides Delta. PADDING infinite q follow. */
@@ -44,6 +44,17 @@ typedef struct {
     double *q, *depths[2], *character, *inverse, *totient;
     i64 count, room;
 } factors;
+
+/* The table of roots.c, and the numbers n < next that are prime to 2 N and the anchor. They have
+ * at most four primes, so at most eight pairs of square roots of Delta. */
+enum { LARGEST_TABULATED = 4096, NUMBERS = LARGEST_TABULATED / 2 + PADDING, MOST_PAIRS = 8 };
+typedef struct {
+    const uint16_t *table;
+    i64 anchor, next, count;
+    double n[NUMBERS], character[NUMBERS], inverse[NUMBERS];
+    int32_t start[NUMBERS];
+    uint16_t roots[MOST_PAIRS * NUMBERS], owners[MOST_PAIRS * NUMBERS];
+} tabulated;
 
 /* The vector loops of lanes.h, for one instruction set. Lengths are at most BLOCK, and arrays have
  * room for a multiple of PADDING entries. */
@@ -54,6 +65,8 @@ typedef struct {
     void (*generators)(block *b, i64 count);
     /* Appends the factors of a block that are at most `limit`. */
     void (*find_factors)(const block *b, const cycle *c, i64 limit, factors *out);
+    /* Finds B/2 and the least residue of Delta/4 modulo those n that are at most A, and counts them. */
+    i64 (*find_squares)(const double *n, const cycle *c, double *middles, int32_t *squares);
     /* Adds the terms of the forms that compose a family with the factors from `first` on, and
      * returns how many factors were small enough. It stops after BLOCK of them. */
     i64 (*add_products)(const cycle *c, const family *f, const factors *list, i64 first, tally *t);
@@ -75,5 +88,18 @@ int list_moduli(const lanes *use, const symbol *s, const int32_t *primes, i64 fi
 /* Replaces the factors by those of the moduli that are at most `limit`. */
 int list_factors(const lanes *use, moduli *list, const discriminant *anchor, const cycle *c,
                  i64 limit, factors *out);
+
+/* Replaces the factors by all the numbers up to A, for an A below the table's end. */
+int list_tabulated_factors(const lanes *use, const symbol *s, const discriminant *anchor,
+                           const cycle *c, tabulated *list, factors *out);
+
+/* Empties a list, and makes room for so many factors. */
+int make_room(factors *list, i64 count);
+
+static inline void finish(factors *list, i64 count)
+{
+    list->count = count;
+    for (i64 i = 0; i < PADDING; i++) list->q[count + i] = INFINITY;
+}
 
 #endif

@@ -134,6 +134,11 @@ INLINE void square_roots(enum size size, const block *b, const double *x, const 
 #undef TIMES
 }
 
+INLINE vector half_of_B(const cycle *c, vector q, vector reciprocal)
+{
+    return reduced((double)(c->B / 2) + (c->B % 2) * 0.5 * (q + 1), q, reciprocal);
+}
+
 INLINE void append_factors(enum size size, const block *b, const cycle *c, i64 limit, factors *out)
 {
     /* The depths are B/2 +- sqrt(Delta/4), below 1.4 q in size. */
@@ -141,7 +146,7 @@ INLINE void append_factors(enum size size, const block *b, const cycle *c, i64 l
     i64 found[BLOCK];
     EACH(i, BLOCK) {
         const vector q = AT(b->sorted, i), reciprocal = 1 / q;
-        const vector middle = reduced((double)(c->B / 2) + (c->B % 2) * 0.5 * (q + 1), q, reciprocal);
+        const vector middle = half_of_B(c, q, reciprocal);
         AT(reciprocals, i) = reciprocal, AT(middles, i) = middle;
         AT(squares, i) = reduced(times(size, middle, middle, q, reciprocal) + (double)c->C, q, reciprocal);
     }
@@ -168,6 +173,20 @@ INLINE void append_factors(enum size size, const block *b, const cycle *c, i64 l
 TARGET static void find_factors(const block *b, const cycle *c, i64 limit, factors *out)
 {
     BY_SIZE(b->q[BLOCK - 1], append_factors, b, c, limit, out);
+}
+
+TARGET static i64 find_squares(const double *n, const cycle *c, double *middles, int32_t *squares)
+{
+    const double A = c->A;
+    i64 count = 0;
+    for (; n[count] <= A; count += WIDTH) {
+        const vector q = AT(n, count), reciprocal = 1 / q;
+        const vector middle = AT(middles, count) = half_of_B(c, q, reciprocal);
+        const vector square = reduced(middle * middle + (double)c->C, q, reciprocal);
+        *(cells *)(squares + count) = __builtin_convertvector(square + only(square < 0, q), cells);
+    }
+    while (count && n[count - 1] > A) count--;
+    return count;
 }
 
 /* A form (m, s) of the family and a depth t modulo q give the form (m q, s + m j), where
@@ -233,4 +252,4 @@ TARGET static i64 add_products(const cycle *c, const family *f, const factors *l
     return count;
 }
 
-const lanes NAME = {powers, generators, find_factors, add_products};
+const lanes NAME = {powers, generators, find_factors, find_squares, add_products};

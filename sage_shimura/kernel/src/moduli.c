@@ -112,27 +112,33 @@ void characters(const lanes *use, const discriminant *d, const double *x, i64 co
     }
 }
 
+int make_room(factors *list, i64 count)
+{
+    list->count = 0;
+    if (list->room >= count + PADDING) return OK;
+    const i64 room = list->room = count + count / 8 + PADDING;
+    free(list->q);
+    if (!(list->q = calloc(6 * room, sizeof(double)))) return NO_MEMORY;
+    list->depths[0] = list->q + room, list->depths[1] = list->q + 2 * room;
+    list->character = list->q + 3 * room, list->inverse = list->q + 4 * room;
+    list->totient = list->q + 5 * room;
+    return OK;
+}
+
 int list_factors(const lanes *use, moduli *list, const discriminant *anchor, const cycle *c,
                  i64 limit, factors *out)
 {
-    if (list->anchor != anchor->value)
-        for (block *b = list->blocks; b < list->blocks + list->count; b++) {
+    if (list->anchor != anchor->value) list->anchor = anchor->value, list->signed_count = 0;
+    if (make_room(out, list->count * BLOCK)) return NO_MEMORY;
+    for (i64 i = 0; i < list->count && list->blocks[i].q[0] <= limit; i++) {
+        block *b = list->blocks + i;
+        if (i == list->signed_count) {
             characters(use, anchor, b->q, BLOCK, b->character);
-            for (i64 i = 0; i < BLOCK; i++) b->character[i] *= b->inverse[i] != 0;
+            for (i64 j = 0; j < BLOCK; j++) b->character[j] *= b->inverse[j] != 0;
+            list->signed_count++;
         }
-    list->anchor = anchor->value;
-
-    const i64 room = list->count * BLOCK + 2 * PADDING;
-    if (out->room < room) {
-        free(out->q);
-        if (!(out->q = calloc(6 * room, sizeof(double)))) return NO_MEMORY;
-        out->depths[0] = out->q + room, out->depths[1] = out->q + 2 * room;
-        out->character = out->q + 3 * room, out->inverse = out->q + 4 * room;
-        out->totient = out->q + 5 * room, out->room = room;
+        use->find_factors(b, c, limit, out);
     }
-    out->count = 0;
-    for (i64 i = 0; i < list->count && list->blocks[i].q[0] <= limit; i++)
-        use->find_factors(list->blocks + i, c, limit, out);
-    for (i64 i = 0; i < PADDING; i++) out->q[out->count + i] = INFINITY;
+    finish(out, out->count);
     return OK;
 }
