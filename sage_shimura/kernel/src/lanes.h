@@ -79,17 +79,30 @@ TARGET static void powers(const double *x, i64 count, i64 exponent, i64 n, doubl
     BY_SIZE(n, raise_all, x, count, exponent, n, out);
 }
 
-/* Raises each x to the exponent of its modulus. */
+/* The product modulo the sorted moduli of a block, from the i-th on. */
+#define TIMES(x, y) times(size, x, y, AT(b->sorted, i), AT(reciprocals, i))
+
+/* Raises each x to the exponent of its modulus, two bits at a time. */
 INLINE void raise_each(enum size size, const block *b, i64 count, const double *x,
                        const double *reciprocals, double *out)
 {
-    EACH(i, count) AT(out, i) = spread(1);
-    for (i64 bit = top_bit(b->q[BLOCK - 1]) >> 2; bit; bit >>= 1)
+    double squares[BLOCK], cubes[BLOCK];
+    EACH(i, count) AT(squares, i) = TIMES(AT(x, i), AT(x, i));
+    EACH(i, count) AT(cubes, i) = TIMES(AT(squares, i), AT(x, i));
+    const i64 top = top_bit((i64)b->q[BLOCK - 1] / 4 | 1); /* no exponent has a higher bit */
+    const i64 first = top >> (__builtin_ctzll(top) & 1);
+    for (i64 bit = first; bit; bit >>= 2) {
+        for (int j = size == SMALL; j < 2 && bit != first; j++)
+            EACH(i, count) AT(out, i) = TIMES(AT(out, i), AT(out, i));
         EACH(i, count) {
-            const mask is_clear = (*(const mask *)(b->exponent + i) & bit) == 0;
-            const vector factor = either(is_clear, spread(1), AT(x, i));
-            AT(out, i) = step(size, AT(out, i), factor, AT(b->sorted, i), AT(reciprocals, i));
+            const mask exponent = *(const mask *)(b->exponent + i), is_even = (exponent & bit) == 0;
+            const vector low = either(is_even, spread(1), AT(x, i));
+            const vector high = either(is_even, AT(squares, i), AT(cubes, i));
+            vector power = either((exponent & 2 * bit) == 0, low, high);
+            if (bit != first && size == SMALL) power *= AT(out, i);
+            AT(out, i) = bit == first ? power : TIMES(power, AT(out, i));
         }
+    }
 }
 
 INLINE void find_generators(enum size size, block *b, i64 count)
@@ -112,7 +125,6 @@ TARGET static void generators(block *b, i64 count)
 INLINE void square_roots(enum size size, const block *b, const double *x, const double *reciprocals,
                          double *roots)
 {
-#define TIMES(x, y) times(size, x, y, AT(b->sorted, i), AT(reciprocals, i))
     double errors[BLOCK], generator[BLOCK], tests[BLOCK];
     raise_each(size, b, BLOCK, x, reciprocals, errors);
     EACH(i, BLOCK) AT(roots, i) = TIMES(AT(errors, i), AT(x, i)), AT(generator, i) = AT(b->generator, i);
@@ -131,7 +143,6 @@ INLINE void square_roots(enum size size, const block *b, const double *x, const 
             AT(generator, i) = either(active, square, g);
         }
     }
-#undef TIMES
 }
 
 INLINE vector half_of_B(const cycle *c, vector q, vector reciprocal)

@@ -16,96 +16,121 @@ int32_t *sieving_primes(i64 limit)
     return primes;
 }
 
+static inline void cross_out(i64 p, i64 first, i64 count, uint8_t *exponents)
+{
+    i64 i = p * p >= first ? (p * p - first) / 2 : residue((p - first) / 2, modulus_of(p));
+#pragma GCC unroll 4
+    for (; i < count; i += p) exponents[i] = 0;
+}
+
 /* Sets exponents[i] to k if first + 2i is the k-th power of a prime, and otherwise to 0. */
 static void sieve(const int32_t *primes, i64 first, i64 count, uint8_t *exponents)
 {
+    /* The primes to 13 make a pattern, and those below 1024 go by parts that fit the cache. */
+    enum { PATTERN = 3 * 5 * 7 * 11 * 13, PART = 2 * PATTERN };
     const i64 stop = first + 2 * count;
-    memset(exponents, 1, count);
-    for (i64 p; (p = *primes++) && p * p < stop;) {
-        i64 i = p * p >= first ? (p * p - first) / 2 : residue((p - first) / 2, modulus_of(p));
-        for (; i < count; i += p) exponents[i] = 0;
-        for (i64 q = p, k = 2; !__builtin_mul_overflow(q, p, &q) && q < stop; k++)
+    const int32_t *p = primes;
+    i64 done = min64(first > 13 ? PATTERN : count, count);
+    memset(exponents, 1, done);
+    for (; *p && *p <= 13; p++) cross_out(*p, first, done, exponents);
+    for (; done < count; done *= 2) memcpy(exponents + done, exponents, min64(done, count - done));
+    const int32_t *middle = p;
+    for (done = 0; done < count; done += PART)
+        for (p = middle; *p && *p < 1024; p++)
+            cross_out(*p, first + 2 * done, min64(PART, count - done), exponents + done);
+    for (; *p && (i64)*p * *p < stop; p++) cross_out(*p, first, count, exponents);
+    for (p = primes; *p && (i64)*p * *p < stop; p++)
+        for (i64 q = *p, k = 2; !__builtin_mul_overflow(q, *p, &q) && q < stop; k++)
             if (q >= first) exponents[(q - first) / 2] = k;
-    }
 }
 
-/* For a prime that is 1 modulo 4. */
-static i64 non_square(i64 p)
+/* Returns a bit for each of 64 bytes below 128, set where the byte is not 0. */
+static inline uint64_t nonzero_bytes(const uint8_t *bytes)
 {
-    if (p % 8 == 5) return 2;
-    if (p % 3 == 2) return 3;
-    i64 z = 5;
-    while (jacobi(residue(p, modulus_of(z)), z) >= 0) z += 2;
+    uint64_t bits = 0, word;
+    for (int i = 0; i < 64; i += 8) {
+        memcpy(&word, bytes + i, sizeof word);
+        bits |= ((word + 0x7f7f7f7f7f7f7f7f) & 0x8080808080808080) * 0x0002040810204081 >> 56 << i;
+    }
+    return bits;
+}
+
+/* For a prime that is 1 modulo 4, so that (z|p) = (p|z). The masks hold the non-squares. */
+static inline i64 non_square(uint64_t p)
+{
+    const uint32_t r = p % (8 * 3 * 5 * 7 * 11);
+    i64 z = r % 8 == 5 ? 2 : 0;
+    z |= -!z & -(0x4 >> r % 3 & 1) & 3, z |= -!z & -(0xc >> r % 5 & 1) & 5;
+    z |= -!z & -(0x68 >> r % 7 & 1) & 7, z |= -!z & -(0x5c4 >> r % 11 & 1) & 11;
+    if (!z)
+        for (z = 13; jacobi(residue(p, modulus_of(z)), z) >= 0;) z += 2;
     return z;
 }
 
-/* Completes a block, given its q and their primes. */
-static void prepare(const lanes *use, const symbol *s, block *b, i64 *primes)
+/* Appends a block, given each q times 256 plus its exponent. */
+static int append_block(const lanes *use, const symbol *s, const i64 *found, i64 count, moduli *list)
 {
-    i64 orders[BLOCK], starts[64] = {0};
-    for (i64 i = b->count; i < BLOCK; i++) b->q[i] = b->q[i - 1], primes[i] = primes[i - 1];
-    for (i64 i = 0; i < BLOCK; i++) {
-        const i64 q = b->q[i];
-        orders[i] = i >= b->count ? 2 : q == primes[i] ? q - 1 : q - q / primes[i];
-        starts[__builtin_ctzll(orders[i]) - 1]++;
+    if (list->count == list->room) {
+        block *more = realloc(list->blocks, (list->room += list->room / 4 + 4) * sizeof *more);
+        if (!more) return NO_MEMORY;
+        list->blocks = more;
     }
-    for (int twos = 62; twos >= 0; twos--) starts[twos] += starts[twos + 1];
+    block *b = list->blocks + list->count++;
+    const modulus level = modulus_of(s->level);
+    i64 primes[BLOCK], orders[BLOCK], sorted_primes[BLOCK];
+    uint8_t starts[51] = {0};
+    b->count = count;
+    for (i64 i = 0; i < BLOCK; i++) {
+        const i64 q = found[min64(i, count - 1)] >> 8, k = found[min64(i, count - 1)] & 255;
+        b->q[i] = q, primes[i] = q, orders[i] = q - 1;
+        if (k > 1) primes[i] = nearest(pow(q, 1.0 / k)), orders[i] = q - q / primes[i];
+        starts[__builtin_ctzll(orders[i]) - 1]++;
+        const coordinate u = s->coordinates[residue(q, level)];
+        b->inverse[i] = signed_inverse(s, u);
+    }
+    for (int twos = 49; twos >= 0; twos--) starts[twos] += starts[twos + 1];
     const i64 needing_generators = starts[1];
     for (i64 i = 0; i < BLOCK; i++) {
         const int twos = __builtin_ctzll(orders[i]), j = b->place[i] = starts[twos]++;
         b->sorted[j] = b->q[i], b->twos[j] = twos, b->exponent[j] = orders[i] >> (twos + 1);
-        b->generator[j] = primes[i];
+        b->generator[j] = 0, sorted_primes[j] = primes[i];
     }
-    for (i64 j = 0; j < needing_generators; j++) b->generator[j] = non_square(b->generator[j]);
+    for (i64 j = 0; j < needing_generators; j++) b->generator[j] = non_square(sorted_primes[j]);
     use->generators(b, needing_generators);
-
-    const modulus level = modulus_of(s->level);
-    for (i64 i = 0; i < BLOCK; i++) {
-        const coordinate u = s->coordinates[residue(b->q[i], level)];
-        b->inverse[i] = u.primes ? 0 : centred(u.unit, level);
-    }
+    return OK;
 }
 
 int list_moduli(const lanes *use, const symbol *s, const int32_t *primes, i64 first, i64 stop,
                 moduli *list)
 {
-    enum { STRETCH = 1 << 18 };
     list->count = list->anchor = 0;
     first = max64(first, 3) | 1;
     if (first >= stop) return OK;
-    const i64 stretch = min64(STRETCH, (stop - first + 1) / 2);
-    uint8_t *exponents = malloc(stretch);
-    if (!exponents) return NO_MEMORY;
-    i64 found[BLOCK + 1], bases[BLOCK], count = 0;
-    for (; first < stop; first += 2 * stretch) {
-        const i64 length = min64(stretch, (stop - first + 1) / 2), is_last = first + 2 * length >= stop;
+    const i64 stretch = min64(1 << 19, (stop - first + 1) / 2);
+    uint8_t *exponents = malloc(stretch + 64);
+    i64 found[BLOCK], count = 0;
+    int status = exponents ? OK : NO_MEMORY;
+    for (; first < stop && !status; first += 2 * stretch) {
+        const i64 length = min64(stretch, (stop - first + 1) / 2);
         sieve(primes, first, length, exponents);
-        for (i64 i = 0; i < length;) {
-            for (; i < length && count < BLOCK; i++)
-                found[count] = (first + 2 * i) << 8 | exponents[i], count += exponents[i] != 0;
-            if (count < BLOCK && !(is_last && count)) break;
-            if (list->count == list->room) {
-                block *more = realloc(list->blocks, (list->room += list->room / 4 + 4) * sizeof *more);
-                if (!more) return free(exponents), NO_MEMORY;
-                list->blocks = more;
+        memset(exponents + length, 0, 64);
+        for (i64 start = 0; start < length; start += 64)
+            for (uint64_t bits = nonzero_bytes(exponents + start); bits && !status; bits &= bits - 1) {
+                const i64 i = start + __builtin_ctzll(bits);
+                found[count++] = (first + 2 * i) << 8 | exponents[i];
+                if (count == BLOCK) status = append_block(use, s, found, count, list), count = 0;
             }
-            block *b = list->blocks + list->count++;
-            for (i64 j = 0; j < count; j++) {
-                const i64 q = found[j] >> 8, k = found[j] & 255;
-                b->q[j] = q, bases[j] = k == 1 ? q : nearest(pow(q, 1.0 / k));
-            }
-            b->count = count, count = 0;
-            prepare(use, s, b, bases);
-        }
     }
     free(exponents);
-    return OK;
+    return status || !count ? status : append_block(use, s, found, count, list);
 }
 
 void characters(const lanes *use, const discriminant *d, const double *x, i64 count, int8_t *out)
 {
     double signs[BLOCK];
-    for (i64 i = 0; i < count; i++) out[i] = even_character(d->even, x[i]);
+    int8_t even[8];
+    for (int i = 0; i < 8; i++) even[i] = even_character(d->even, i);
+    for (i64 i = 0; i < count; i++) out[i] = even[(i64)x[i] & 7];
     for (const i64 *p = d->primes; p < d->primes + d->count; p++) {
         use->powers(x, count, *p / 2, *p, signs);
         for (i64 i = 0; i < count; i++) out[i] *= (int)signs[i];

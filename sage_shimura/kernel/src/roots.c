@@ -35,7 +35,7 @@ static void extend(const lanes *use, const symbol *s, const discriminant *anchor
             const i64 n = list->next, k = list->count;
             const coordinate u = s->coordinates[small_residue(n, s->orbits->modulus)];
             list->n[k] = n, list->start[k] = start_of_part(n), list->character[k] = signs[i];
-            list->inverse[k] = 2 * u.unit > s->level ? u.unit - s->level : u.unit;
+            list->inverse[k] = signed_inverse(s, u);
             list->count += signs[i] && !u.primes;
         }
     }

@@ -49,6 +49,12 @@ static inline i64 place_of(const orbit *o, coordinate u, i64 d)
     return small_residue(d * u.unit + half, o->modulus) - half;
 }
 
+/* An inverse of u that is at most N/2 in size, or 0 if there is none. */
+static inline i64 signed_inverse(const symbol *s, coordinate u)
+{
+    return (u.unit - (-(2 * u.unit > s->level) & s->level)) & -!u.primes;
+}
+
 static inline int32_t *room_for(tally *t, i64 count)
 {
     if (t->count + count > TALLY_ROOM) settle(t);
