@@ -2,7 +2,8 @@
 
 Every point of the projective line over Z/N is (g : v) for one divisor g of N, and v matters only
 modulo N/g. Each g has a run of cells, one for each v with |v| <= N/2g. So a point is found with
-one product, and moving a quadratic form by b -> b + 2a moves its point along a run.
+one product, and moving a quadratic form by b -> b + 2a moves its point along a run. The cell
+0 holds zeros and the cell -i the negative of the cell i, so a weight needs no product of values.
 """
 
 from __future__ import annotations
@@ -27,7 +28,9 @@ _COORDINATE = np.dtype([("unit", "i4"), ("orbit", "u2"), ("primes", "u2")])
 
 
 class _Symbol(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_int64) for name in ("level", "width", "factor_count", "largest_step")] + [
+    _fields_ = [
+        (name, ctypes.c_int64) for name in ("level", "width", "factor_count", "largest_step")
+    ] + [
         (name, ctypes.c_void_p)
         for name in ("factors", "idempotents", "coordinates", "orbits", "values")
     ]
@@ -93,7 +96,9 @@ class Cells:
         factors = np.array([(p, q, len(r), r.ctypes.data) for (p, q), r in pairs], np.int64)
         self._arrays = (factors, idempotents, coordinates, orbits, table)
         addresses = (array.ctypes.data for array in self._arrays)
-        self._symbol = _Symbol(level, values.shape[1], len(factors), int(orbits["step"].max()), *addresses)
+        self._symbol = _Symbol(
+            level, values.shape[1], len(factors), int(orbits["step"].max()), *addresses
+        )
 
     def call(self, name: str, *arguments: Any) -> None:
         try:

@@ -12,7 +12,7 @@ Here chi is the genus character of D0, lambda is the Manin symbol, and x is (a :
 The forms with a < sqrt(Delta)/2 are the roots b of b^2 = Delta modulo 4a, and (-c, b, -a) gives the
 others. The roots for a come from those for its prime powers, by the Chinese remainder theorem. So a
 sum costs about sqrt(Delta) steps. Rows share the sieve of prime powers, and all else that does not
-depend on Delta.
+depend on Delta. Where many rows are small, they share a table of square roots instead.
 
 That each D has a squarefree odd part is the caller's duty: testing it would need a factorisation.
 """
@@ -21,12 +21,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
-from math import isqrt, sqrt
+from math import isqrt
 from operator import index
 
 import numpy as np
 
 from . import native
+from .projective import projective_line
 from .shares import Piece, pieces
 from .symbols import FUNDAMENTAL_RESIDUES, LARGEST_BIRCH_SUM, ManinSymbols
 
@@ -48,13 +49,12 @@ def _integers(numbers: Integers) -> np.ndarray:
     return array.astype(np.int64 if is_small else object, copy=False)
 
 
-def _checked(discriminants: Integers, anchors: Integers) -> tuple[np.ndarray, np.ndarray, int]:
-    """Return the rows as arrays, and a bound for the first coefficients of their forms."""
+def _checked(discriminants: Integers, anchors: Integers) -> tuple[np.ndarray, np.ndarray]:
     D, D0 = _integers(discriminants), _integers(anchors)
     if D.ndim != 1 or D.shape != D0.shape:
         raise ValueError("each discriminant needs one anchor")
     if not len(D):
-        return D, D0, 0
+        return D, D0
     for numbers in (D, D0):
         if len(bad := numbers[~np.isin((numbers & 15).astype(int), FUNDAMENTAL_RESIDUES)]):
             raise ValueError(f"{bad[0]} is not a fundamental discriminant")
@@ -64,16 +64,16 @@ def _checked(discriminants: Integers, anchors: Integers) -> tuple[np.ndarray, np
         raise ValueError(f"the anchor {D0[bad[0]]} is not in the class of {D[bad[0]]}")
     fits = int(abs(D).max()) * int(abs(D0).max()) < 2**63
     deltas = D * D0 if fits else D.astype(object) * D0.astype(object)
-    if (delta := int(deltas[(i := deltas.argmax())])) > LARGEST_DELTA:
+    if int(deltas[(i := deltas.argmax())]) > LARGEST_DELTA:
         raise ValueError(
             f"a cycle sum needs D times its anchor to be at most {LARGEST_DELTA:.0e}; "
             f"D = {D[i]} has the anchor {D0[i]}"
         )
-    return D, D0.astype(np.int64), isqrt(delta) // 2
+    return D, D0.astype(np.int64)
 
 
 def _sizes(discriminants: Integers, anchors: Integers) -> np.ndarray:
-    """Return sqrt(Delta)/2 for each row. It is exact where it is near a table's end."""
+    """Return sqrt(Delta)/2 for each row. It errs by less than 1, and never past a table's end."""
     return np.sqrt(abs(np.asarray(discriminants, float) * np.asarray(anchors, float))) / 2
 
 
@@ -116,8 +116,12 @@ def cycle_sums(
     memory: int,
     flag: native.StopFlag,
 ) -> np.ndarray:
-    """Return c(D), as one row of coordinates for each discriminant and its anchor."""
-    D, D0, largest = _checked(discriminants, anchors)
+    """Return c(D), as one row of coordinates for each discriminant and its anchor.
+
+    Copies of the rows and the table of roots keep to ``memory``. The sieve is extra: under 15 MB
+    up to Delta = 10^24.
+    """
+    D, D0 = _checked(discriminants, anchors)
     sums = np.zeros((len(D), symbols.width), np.int64)
     is_anchor = D == D0
     for anchor in set(D0[is_anchor].tolist()):
@@ -127,10 +131,15 @@ def cycle_sums(
     sizes = _sizes(D[order], D0[order])
     end = _table_end(sizes, memory // 2)
     length = max(memory // (4 * (8 * symbols.width + 80)), 256)
-    for group, table in ((order[sizes < end], end and _root_table(end)), (order[sizes >= end], 0)):
-        for first in range(0, len(group), length):
-            rows = group[first : first + length]
-            part = (D[rows], D0[rows], largest, Piece(1, largest + 1))
+    # Every row of a call is passed over once for each stretch of its sieve, so like goes with like.
+    groups = np.searchsorted([end, 2**17, 2**24], sizes, side="right")
+    for group in range(4):
+        members = np.flatnonzero(groups == group)
+        for first in range(0, len(members), length):
+            chosen = members[first : first + length]
+            rows, bound = order[chosen], int(sizes[chosen].max()) + 2
+            table = 0 if group else _root_table(end)
+            part = (D[rows], D0[rows], bound, Piece(1, bound + 1))
             sums[rows] = _piece_sums(symbols, *part, flag, table)
     return sums
 
@@ -141,7 +150,8 @@ def cycle_sum_share(
     """Return one of ``shares`` parts of c(D), which cost about the same."""
     if not 0 <= share < shares:
         raise ValueError(f"there is no share {share} of {shares}")
-    row, anchors, largest = _checked([D], [anchor])
+    row, anchors = _checked([D], [anchor])
+    largest = isqrt(index(D) * index(anchor)) // 2
     total = np.zeros(symbols.width, object)
     if anchor == D:
         return total.astype(np.int64) if share else symbols.twisted_sum(D, flag)
@@ -150,12 +160,20 @@ def cycle_sum_share(
     return total.astype(np.int64)
 
 
+def _row_seconds(symbols: ManinSymbols, sizes: np.ndarray) -> np.ndarray:
+    """A fit for one core of a 2 GHz Xeon. Each prime of the level brings more forms, and more of
+    them that are found one by one. A row may differ by a factor of 3, as L(1, chi_Delta) does."""
+    primes = len(projective_line(symbols.level).factors)
+    each = (8e-9 + 1e-9 * (symbols.width - 1)) * 1.4 ** (primes - 1)
+    return each * sizes + 6e-7 * primes**1.5 * sizes**0.35
+
+
 def seconds_per_dense_row(symbols: ManinSymbols, size: float, anchor: int) -> float:
     """Estimate the core-seconds of a row with |D| = size, among many."""
-    return 3e-6 + 3e-9 * sqrt(size * abs(anchor)) * (0.7 + 0.3 * symbols.width)
+    return float(_row_seconds(symbols, _sizes([int(size)], [anchor]))[0])
 
 
 def seconds(symbols: ManinSymbols, discriminants: Integers, anchors: Integers) -> float:
     """Estimate the core-seconds of ``cycle_sums``."""
-    roots = np.sqrt(abs(np.asarray(discriminants, float) * np.asarray(anchors, float)))
-    return float(3e-6 * len(roots) + 3e-9 * roots.sum() * (0.7 + 0.3 * symbols.width))
+    sizes = _sizes(discriminants, anchors)
+    return float(3e-4 + 4e-9 * sizes.max(initial=0) + _row_seconds(symbols, sizes).sum())

@@ -59,7 +59,7 @@ class ManinSymbols:
         if D % 16 not in FUNDAMENTAL_RESIDUES:
             raise ValueError(f"{D} is not a fundamental discriminant")
         sums = np.zeros(self.width, np.int64)
-        self.cells.call("birch_sum", D, native.instruction_set(), sums, flag)
+        self.cells.call("birch_sum", D, 0, abs(D) // 2 + 1, native.instruction_set(), sums, flag)
         return sums
 
     def __eq__(self, other: object) -> bool:

@@ -56,8 +56,8 @@ typedef struct {
     uint16_t roots[MOST_PAIRS * NUMBERS], owners[MOST_PAIRS * NUMBERS];
 } tabulated;
 
-/* The vector loops of lanes.h, for one instruction set. Lengths are at most BLOCK, and arrays have
- * room for a multiple of PADDING entries. */
+/* The vector loops of lanes.h, for one instruction set. Arrays have room for a multiple of PADDING
+ * entries, and a count is at most BLOCK. */
 typedef struct {
     /* x[i]^exponent modulo n, below 0.7 n in size. */
     void (*powers)(const double *x, i64 count, i64 exponent, i64 n, double *out);
@@ -65,10 +65,10 @@ typedef struct {
     void (*generators)(block *b, i64 count);
     /* Appends the factors of a block that are at most `limit`. */
     void (*find_factors)(const block *b, const cycle *c, i64 limit, factors *out);
-    /* Finds B/2 and the least residue of Delta/4 modulo those n that are at most A, and counts them. */
+    /* Finds B/2 and the least residue of Delta/4 modulo each n <= A, and counts those n. */
     i64 (*find_squares)(const double *n, const cycle *c, double *middles, int32_t *squares);
     /* Adds the terms of the forms that compose a family with the factors from `first` on, and
-     * returns how many factors were small enough. It stops after BLOCK of them. */
+     * returns how far it went, which is at most BLOCK. The first factor must be small enough. */
     i64 (*add_products)(const cycle *c, const family *f, const factors *list, i64 first, tally *t);
 } lanes;
 

@@ -43,7 +43,10 @@ static inline i64 product(i64 x, i64 y, modulus f)
 /* For n <= 2^20, with `fraction` the ceiling of 2^64/n. This is the quicker way for small x. */
 typedef struct { uint64_t n, fraction; } small_modulus;
 
-static inline small_modulus small_modulus_of(i64 n) { return (small_modulus){n, UINT64_MAX / n + 1}; }
+static inline small_modulus small_modulus_of(i64 n)
+{
+    return (small_modulus){n, UINT64_MAX / n + 1};
+}
 
 /* The least residue of 0 <= x < 2^44, by the method of Lemire, Kaser and Kurz. */
 static inline i64 small_residue(i64 x, small_modulus f)

@@ -45,6 +45,7 @@ static void sieve(const int32_t *primes, i64 first, i64 count, uint8_t *exponent
 }
 
 /* Returns a bit for each of 64 bytes below 128, set where the byte is not 0. */
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the first byte must be the lowest");
 static inline uint64_t nonzero_bytes(const uint8_t *bytes)
 {
     uint64_t bits = 0, word;
@@ -68,7 +69,8 @@ static inline i64 non_square(uint64_t p)
 }
 
 /* Appends a block, given each q times 256 plus its exponent. */
-static int append_block(const lanes *use, const symbol *s, const i64 *found, i64 count, moduli *list)
+static int append_block(const lanes *use, const symbol *s, const i64 *found, i64 count,
+                        moduli *list)
 {
     if (list->count == list->room) {
         block *more = realloc(list->blocks, (list->room += list->room / 4 + 4) * sizeof *more);
@@ -114,9 +116,9 @@ int list_moduli(const lanes *use, const symbol *s, const int32_t *primes, i64 fi
         const i64 length = min64(stretch, (stop - first + 1) / 2);
         sieve(primes, first, length, exponents);
         memset(exponents + length, 0, 64);
-        for (i64 start = 0; start < length; start += 64)
-            for (uint64_t bits = nonzero_bytes(exponents + start); bits && !status; bits &= bits - 1) {
-                const i64 i = start + __builtin_ctzll(bits);
+        for (i64 at = 0; at < length; at += 64)
+            for (uint64_t bits = nonzero_bytes(exponents + at); bits && !status; bits &= bits - 1) {
+                const i64 i = at + __builtin_ctzll(bits);
                 found[count++] = (first + 2 * i) << 8 | exponents[i];
                 if (count == BLOCK) status = append_block(use, s, found, count, list), count = 0;
             }

@@ -25,7 +25,8 @@ EXPORT int tabulate_roots(i64 stop, uint16_t *table)
 static void extend(const lanes *use, const symbol *s, const discriminant *anchor, i64 limit,
                    tabulated *list)
 {
-    if (list->anchor != anchor->value) list->anchor = anchor->value, list->next = 3, list->count = 0;
+    if (list->anchor != anchor->value)
+        list->anchor = anchor->value, list->next = 3, list->count = 0;
     while (list->next <= limit) {
         double numbers[BLOCK];
         int8_t signs[BLOCK];
@@ -64,14 +65,15 @@ int list_tabulated_factors(const lanes *use, const symbol *s, const discriminant
     for (i64 i = 0; i < found_count; i++) {
         memcpy(list->roots + count, found[i].roots, MOST_PAIRS * sizeof *list->roots);
         for (int j = 0; j < MOST_PAIRS; j++) list->owners[count + j] = found[i].owner;
-        count += min64(found[i].count, MOST_PAIRS); /* there are more only if D is not fundamental */
+        count += min64(found[i].count, MOST_PAIRS); /* more only if D is not fundamental */
     }
     if (make_room(out, count)) return NO_MEMORY;
     for (i64 k = 0; k < count; k++) {
         const i64 i = list->owners[k];
         out->q[k] = list->n[i], out->character[k] = list->character[i];
         out->inverse[k] = list->inverse[i];
-        out->depths[0][k] = middles[i] + list->roots[k], out->depths[1][k] = middles[i] - list->roots[k];
+        out->depths[0][k] = middles[i] + list->roots[k];
+        out->depths[1][k] = middles[i] - list->roots[k];
     }
     finish(out, count);
     return OK;

@@ -39,13 +39,13 @@ void settle_and_double(tally *t)
         t->overflowed |= __builtin_add_overflow(*sum, *sum, sum);
 }
 
-/* Adds the paths of Euclid's algorithm from (|D|, d), for BLOCK consecutive d. All take one step
+/* Adds the paths of Euclid's algorithm from (|D|, d), for consecutive d. All take one step
  * at a time, so that no division waits for another. */
-static void add_paths(const lanes *use, const discriminant *D, i64 first, tally *t)
+static void add_paths(const lanes *use, const discriminant *D, i64 first, i64 length, tally *t)
 {
     const symbol *s = t->symbol;
-    const modulus level = modulus_of(s->level);
-    const i64 size = llabs(D->value), length = min64(BLOCK, size / 2 + 1 - first);
+    const small_modulus level = s->orbits->modulus;
+    const i64 size = llabs(D->value);
     struct path { i64 c, d; int32_t c_residue, weight; } paths[BLOCK];
     double numbers[BLOCK];
     int8_t weights[BLOCK];
@@ -53,7 +53,7 @@ static void add_paths(const lanes *use, const discriminant *D, i64 first, tally 
     characters(use, D, numbers, length, weights);
     i64 count = 0;
     for (i64 i = 0; i < length; i++) {
-        paths[count] = (struct path){size, first + i, residue(size, level), weights[i]};
+        paths[count] = (struct path){size, first + i, small_residue(size, level), weights[i]};
         count += weights[i] != 0;
     }
     for (i64 sign = 1; count; sign = -sign) {
@@ -63,7 +63,7 @@ static void add_paths(const lanes *use, const discriminant *D, i64 first, tally 
             const struct path p = paths[i];
             const coordinate u = s->coordinates[p.c_residue];
             const orbit *o = s->orbits + u.orbit;
-            const i64 v = residue(p.d, level);
+            const i64 v = small_residue(p.d, level);
             terms[i] = ((i64)o->centre + sign * place_of(o, u, v)) * p.weight;
             /* Below 2^40 a rounded quotient has the right floor. */
             const i64 quotient = (double)p.c / (double)max64(p.d, 1);
@@ -74,15 +74,17 @@ static void add_paths(const lanes *use, const discriminant *D, i64 first, tally 
     }
 }
 
-/* For a fundamental D below 2^40 in size. The sums start at 0. */
-EXPORT int birch_sum(const symbol *s, i64 D, i64 instruction_set, i64 *sums, stop_flag stopped)
+/* The terms first <= d < stop <= |D|/2 + 1 of Birch's sum, for a fundamental D below 2^40 in size.
+ * The sums start at 0. */
+EXPORT int birch_sum(const symbol *s, i64 D, i64 first, i64 stop, i64 instruction_set, i64 *sums,
+                     stop_flag stopped)
 {
     const discriminant d = factored(D);
     tally t;
     t.count = t.overflowed = 0, t.symbol = s, t.sums = sums;
-    for (i64 first = 0; first <= llabs(D) / 2; first += BLOCK) {
+    for (; first < stop; first += BLOCK) {
         if (*stopped) return STOPPED;
-        add_paths(lanes_for(instruction_set), &d, first, &t);
+        add_paths(lanes_for(instruction_set), &d, first, min64(BLOCK, stop - first), &t);
     }
     /* The terms for d and -d are equal. */
     D == 1 ? settle(&t) : settle_and_double(&t);

@@ -9,7 +9,7 @@
  * it is at most 2^10. The point is in the cell centre + v, for |v| <= period/2. */
 typedef struct { double period, reciprocal, step, centre; small_modulus modulus; } orbit;
 
-/* For u modulo N: (u : v) is (g : v unit) in that orbit. Bit i of `primes` says if p_i divides u. */
+/* For u modulo N: (u : v) is (g : v unit) in that orbit. Bit i of `primes` is for p_i | u. */
 typedef struct { int32_t unit; uint16_t orbit, primes; } coordinate;
 
 /* A prime power of N. The p-adic unit u has the square root roots[u mod size], or none if that
