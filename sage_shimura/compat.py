@@ -34,7 +34,6 @@ from sage.algebras.quatalg.quaternion_algebra_element import (
 from sage.databases.cremona import CremonaDatabase, class_to_int, cremona_letter_code
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
-from sage.misc.latex import latex
 from sage.modular.arithgroup.congroup_gamma0 import Gamma0_class
 from sage.modular.dirichlet import DirichletCharacter, kronecker_character
 from sage.modular.modform.element import ModularFormElement, Newform
@@ -178,7 +177,12 @@ class _Lattice:
     __radd__ = __add__
 
     def _latex_(self) -> str:
-        return rf"\left\langle {', '.join(map(latex, self.basis()))} \right\rangle"
+        terms = []
+        for x in self.basis():  # Sage's quaternions have no LaTeX
+            denominator = vector(QQ, list(x)).denominator()
+            top = str(denominator * x).replace("*", "")
+            terms.append(top if denominator == 1 else rf"\frac{{{top}}}{{{denominator}}}")
+        return rf"\left\langle {', '.join(terms)} \right\rangle"
 
     def _repr_latex_(self) -> str:
         return f"${self._latex_()}$"

@@ -7,7 +7,7 @@ import random
 import pytest
 
 from sage_shimura import Orders
-from sage_shimura.compat import QQ, matrix, vector
+from sage_shimura.compat import QQ, matrix, quaternion_order, vector
 
 
 def lies_in(x, lattice):
@@ -73,3 +73,10 @@ def test_pickles_and_hashes(R):
         copy = pickle.loads(pickle.dumps(lattice))
         assert copy == lattice and hash(copy) == hash(lattice) and R.algebra().gen(0) not in copy
     assert len({R.O(), ideal.left_order(), ideal.conjugate().right_order()}) == 1
+
+
+def test_latex(R):
+    basis = r"1, 11i, \frac{1 + j}{2}, \frac{11i + k}{2}"
+    i, j, k = R.algebra().gens()
+    order = quaternion_order(R.algebra(), [i**0, 11 * i, (1 + j) / 2, (11 * i + k) / 2])
+    assert order._latex_() == rf"\left\langle {basis} \right\rangle"

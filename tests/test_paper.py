@@ -176,3 +176,9 @@ def test_the_limits_of_the_papers_forms():
         theta_form([0, -1, 1, 8, -2], 1)
     with pytest.raises(ValueError, match="level at most"):
         pari(theta_form("37b", 1))
+
+
+def test_pari_lifts_the_form_back_to_weight_2():
+    space, curve = pari.mfinit([196, QQ(3) / 2, 28], 1), pari.ellinit([1, -1, 0, -2, -1])
+    lifted = space.mfshimura(pari(theta_form("49a", 1)), 1)[1].mfcoefs(40)
+    assert all(lifted[ell] ** 2 == curve.ellap(ell) ** 2 for ell in (3, 5, 11, 23, 29, 37))

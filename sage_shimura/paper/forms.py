@@ -28,14 +28,13 @@ from ..newforms.fields import combination
 from ..newforms.form import LARGEST_PRIME_SQUARED, Form, Kind
 from ..newforms.parse import as_form
 from ..running.memory import require_memory
-from ..running.progress import announce
 from ..running.threads import methods_on_main_thread, on_main_thread
 from .maximal import IdealModule, Terms, as_length, power_series
 from .tilde import TildeModule
 
 _SHOWN_TERMS = 5
-# PARI finds the whole space of forms first, in about (level / 320)^3 seconds.
-LARGEST_PARI_LEVEL, _PARI_LEVEL_IN_A_SECOND = 1500, 320
+# PARI must first find the whole space of forms: seconds up to here, and soon after, minutes.
+LARGEST_PARI_LEVEL = 500
 
 
 @methods_on_main_thread
@@ -88,7 +87,6 @@ class ThetaForm:
                 f"a PARI form needs level at most {LARGEST_PARI_LEVEL:,}, and {self.name()} has "
                 f"level {level:,}: use pari(g.q_expansion(n))"
             )
-        announce(f"PARI's forms of level {level}", (level / _PARI_LEVEL_IN_A_SECOND) ** 3)
         character = level // self._form.prime if self._sign else 1  # 4p stands for (p|.)
         space = pari.mfinit([level, self.weight(), character], 1)
         wanted = pari(self[: int(pari.mfsturm([level, 2])) + 2])
