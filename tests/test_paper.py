@@ -178,7 +178,7 @@ def test_the_limits_of_the_papers_forms():
         pari(theta_form("37b", 1))
 
 
-def test_pari_lifts_the_form_back_to_weight_2():
-    space, curve = pari.mfinit([196, QQ(3) / 2, 28], 1), pari.ellinit([1, -1, 0, -2, -1])
-    lifted = space.mfshimura(pari(theta_form("49a", 1)), 1)[1].mfcoefs(40)
-    assert all(lifted[ell] ** 2 == curve.ellap(ell) ** 2 for ell in (3, 5, 11, 23, 29, 37))
+def test_paris_hecke_operators_have_the_curves_eigenvalues():
+    form, space = pari(gross_form("11a")), pari.mfinit([44, QQ(3) / 2], 1)
+    for ell, eigenvalue in ((3, -1), (5, 1), (7, -2)):
+        assert space.mfhecke(form, ell**2).mfcoefs(12) == eigenvalue * form.mfcoefs(12)

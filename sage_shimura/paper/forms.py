@@ -75,7 +75,7 @@ class ThetaForm:
         return combination(coefficient(self._lift.series, d), self._lift.basis)
 
     def __pari__(self) -> Gen:
-        """Return the cusp form of weight 3/2, for PARI's functions mfcoefs, mfshimura and so on.
+        """Return the cusp form of weight 3/2, for PARI's functions mfcoefs, mfhecke and so on.
 
         >>> pari_form = gross_form("11a").__pari__()
         >>> pari_form.mfcoefs(12)
