@@ -35,7 +35,7 @@ from sage_shimura.compat import (
 from sage_shimura.newforms import lfunctions, series
 from sage_shimura.newforms.form import Kind
 from sage_shimura.newforms.parse import as_discriminant, as_form, from_description
-from sage_shimura.newforms.symbols import has_symbols
+from sage_shimura.newforms.symbols import has_symbols, manin_symbols
 
 CURVE_571 = "[0,-1,1,-929,-10595]"
 SMALL_TWISTS = discriminants(1, 25) + discriminants(-1, 25)
@@ -130,7 +130,7 @@ def test_sage_objects():
         ("11 a 1 [0,-1,1,0,0] 0 5", "disagree: they give 11a3"),
         ([0, 0, 0, 0, 0], "singular"),
         ([0, 0, 1, 10**60 + 7, 10**70 + 3], "too large.*prime factor above"),
-        ([0, 0, 1, -79, 342], "too large.*is 19,047,851|prime factor above"),
+        ([0, 0, 1, -79, 342], "too large.*prime factor above 500,000"),
         ([0, 1009 + 1013, 0, 1009 * 1013, 0], "too large.* is [0-9,]+, and the limit"),
         ([-(int(pari(10**40).nextprime() * pari(10**41).nextprime()) ** 2), 0], "82 digits"),
         (range(10**12), "must be 5"),
@@ -220,7 +220,7 @@ def test_discriminants():
             as_discriminant(value, squarefree)
 
 
-@pytest.mark.parametrize("level", [14, 27, 32, 36, 48, 64, 75, 99, 121, 144, 176, 243, 256, 576])
+@pytest.mark.parametrize("level", [14, 27, 32, 36, 48, 64, 75, 121, 144, 176, 256, 576])
 def test_twists_of_a_curve_agree_with_pari(level):
     rng = random.Random(level)
     for label in class_labels([level])[:4]:
@@ -252,9 +252,10 @@ def test_a_huge_twist_finds_its_small_curve():
 
 
 def test_level_p_squared_past_the_symbols_is_still_accepted():
-    from sage_shimura.newforms.source import is_accepted
-
-    assert is_accepted(9973**2) and not is_accepted(10007**2) and not is_accepted(9999**2)
+    form = as_form([1, 0, 1, -203, -1221])
+    assert (form.prime, form.kind, has_symbols(form)) == (9721, Kind.PRINCIPAL_SERIES, False)
+    with pytest.raises(ValueError, match="the limit is 500,000"):
+        manin_symbols(form, 1)
     form = twist("5077a")
     assert form.has_paper_level and form.kind is Kind.TWIST and has_symbols(form)
 

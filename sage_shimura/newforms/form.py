@@ -26,6 +26,7 @@ from ..compat import (
     pari,
 )
 from ..discriminants.local import compose, kind_of, representative
+from ..running.threads import on_main_thread
 from .cremona import LAST_TABULATED_CONDUCTOR, cremona_label
 from .curves import CurveSource, Invariants, least_curve, twisted_curve
 from .irrational import least_orbit
@@ -124,12 +125,14 @@ class Form:
         invariants = self._invariants or self.source.model(self.source_twist)[:5]
         return EllipticCurve([QQ(a) for a in invariants])
 
+    @on_main_thread
     def elliptic_curve(self) -> EllipticCurve_generic:
         """Return the elliptic curve of a rational form."""
         if self.curve is None:
             raise ValueError(f"{self} is irrational, so it has no elliptic curve")
         return self.curve
 
+    @on_main_thread
     def eigenvalues(self, primes: Sequence[int]) -> list[FieldElement]:
         """Return a_ell, in the Hecke field, at good or bad primes."""
         pairs = zip(primes, self.source.eigenvalues(primes), strict=True)
@@ -214,10 +217,6 @@ class Form:
         principal = self.local_sign(p, p) == self.local_sign(p, 1)
         return Kind.PRINCIPAL_SERIES if principal else Kind.SUPERCUSPIDAL
 
-    def prime_to_level(self, D: int) -> tuple[Form, int]:
-        """Return f or f*, and a discriminant prime to p, that give the twist of f by D."""
-        return (self, D) if D % self.prime else (self.twist, D // self.p_star)
-
     def alpha(self) -> FieldElement:
         """Return the paper's constant alpha_f."""
         p = QQ(self.prime)
@@ -241,6 +240,7 @@ def orbit_form(level: int, index: int) -> Form:
     return Form(*least_orbit(level, index), f"{level}.2.a.{cremona_letter_code(index)}")
 
 
+@on_main_thread
 def from_description(description: dict[str, Any]) -> Form:
     if "twist_of" in description:
         original = from_description(description["twist_of"])

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..arguments import as_precision
 from ..compat import QQ
+from ..running.threads import on_main_thread
 from . import lfunctions
 from .curves import CurveSource
 from .form import Form, curve_form
@@ -13,8 +14,9 @@ from .parse import as_discriminant, as_form
 from .series import LONGEST_SECONDS
 
 
+@on_main_thread
 def alpha(f: Any) -> Any:
-    """Return the rational constant alpha_f of the paper's Conjecture.
+    """Return the rational constant alpha_f of the paper's Conjecture, at level p or p^2.
 
     >>> alpha("11a"), alpha("121a"), alpha("121d")
     (6, 1/2, 11/20)
@@ -22,8 +24,9 @@ def alpha(f: Any) -> Any:
     return as_form(f).alpha()
 
 
+@on_main_thread
 def petersson_norm(f: Any, prec: Any = 53) -> Any:
-    """Return <f, f>, which is 8 pi^2 times the integral of |f|^2 over X_0(N).
+    """Return <f, f>, which is 8 pi^2 times the integral of ``|f|^2`` over X_0(N).
 
     >>> petersson_norm("11a", 30)
     3.7030872
@@ -32,10 +35,12 @@ def petersson_norm(f: Any, prec: Any = 53) -> Any:
     return form.hecke_field.one_or_all(lfunctions.petersson_norm(form, as_precision(prec)))
 
 
+@on_main_thread
 def l_value(f: Any, D: Any = 1, prec: Any = 53) -> Any:
     """Return L(f, D, 1) from PARI's L-series, for comparison with ``central_value``.
 
-    The error is absolute, near 2^-prec, so a zero may come out as a tiny number.
+    The error is absolute, near 2^-prec, so a zero may come out as a tiny number. Past 128 bits
+    the defining series is summed, and PARI checks its first digits.
 
     >>> l_value("11a", 53, 30)
     3.486786...
@@ -47,6 +52,7 @@ def l_value(f: Any, D: Any = 1, prec: Any = 53) -> Any:
     return form.hecke_field.one_or_all(lfunctions.l_value(form, D, as_precision(prec)))
 
 
+@on_main_thread
 def twist(f: Any, D: Any = None) -> Form:
     """Return the twist of f by a fundamental discriminant, to pass wherever f goes.
 

@@ -36,9 +36,10 @@ def _pari_values(form: Form, bits: int) -> list[Gen]:
         announce(f"the L-series of {form}", _pari_seconds(form, bits))
         return [pari.lfun(form.source.model(form.source_twist, bits), 1, precision=bits)]
     announce_or_refuse(form, length := _pari_length(form.level, bits), bits)
+    columns = coefficients(form, length, None if bits <= _ROUGH_BITS + GUARD_BITS else bits).T
     return [
         pari.lfun(pari.lfuncreate([series, 0, [0, 1], 2, form.level, 0]), 1, precision=bits)
-        for series in with_progress(coefficients(form, length, bits).T.tolist(), "summing L-series")
+        for series in with_progress(columns.tolist(), "summing L-series")
     ]
 
 

@@ -23,6 +23,7 @@ from ..compat import (
     pari,
 )
 from ..discriminants.local import discriminant_of
+from ..running.threads import on_main_thread
 from .cremona import has_tables, isogeny_classes, lmfdb_classes
 from .form import Form, curve_form, from_description, orbit_form
 from .orbits import matching_orbit, orbits
@@ -39,8 +40,11 @@ _PRINTED_CURVE = re.compile(r"(?:%\d+\s*=\s*)?\[(.*?)vecsmall\(\[(\d)\]\).*", re
 _RATIONAL = re.compile(r"[+-]?\d{1,200}(/0*[1-9]\d{0,200})?")
 
 
+@on_main_thread
 def as_form(f: Any) -> Form:
-    """Return the form of a label, a-invariants, a curve, a Newform or a modular-symbols factor.
+    """Return the form of a label, a-invariants, a curve, a newform or a modular-symbols factor.
+
+    A curve may be Sage's, PARI's, or a row of Cremona's tables.
 
     >>> [as_form(f) for f in (" 11A ", "11.a3", "[0, −1, 1, 0, 0]", "23.2.a.a")]
     [11a1, 11a3, 11a3, 23.2.a.a]
@@ -76,6 +80,7 @@ def _is_list(f: Any) -> bool:
     return isinstance(f, (Sequence, np.ndarray, Vector)) and not isinstance(f, bytes)
 
 
+@on_main_thread
 def as_discriminant(value: Any, squarefree: bool = False) -> int:
     """Return a fundamental D, or with ``squarefree`` the discriminant of Q(sqrt(d)).
 

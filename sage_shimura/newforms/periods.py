@@ -79,7 +79,7 @@ def _period_ratio(base: Form, sign: int, values: np.ndarray) -> FieldElement:
 def integrated_period(base: Form, sign: int, prec: int) -> list[RealNumber]:
     """Return the period of ``symbol_table`` for each embedding, to ``prec`` significant bits."""
     values, basis = symbol_table(base, sign)
-    reals, bits = RealField(prec), prec + GUARD_BITS
+    reals, bits = RealField(prec), prec + 8
     if base.degree == 1:
         return [reals(_period_ratio(base, sign, values) * _lattice_period(base, sign, bits))]
     a, b = first_nonzero_path(base.level, values)

@@ -6,11 +6,11 @@ eigenvalue w_Q, takes the cusp a/c to infinity, and
 
     F(a/c) = F(a/c + i y) - w_Q F(-a'/c + i y),      y = 1 / (c sqrt Q),   a a' Q = 1 mod c.
 
-One Fourier transform gives this for every a, and most symbols have c and d near sqrt N at most. If Q
-and c share only 2 and 3, a/c is often such a cusp plus j/h with h | 24, and F(z + j/h) is a
+One Fourier transform gives this for every a, and most symbols have c and d near sqrt N at most.
+If Q and c share only 2 and 3, a/c is often such a cusp plus j/h with h | 24, and F(z + j/h) is a
 combination of quadratic twists of F.
 
-The symbols that are not reached are then solved for, from Manin's relations and the Hecke operators.
+The symbols that are not reached are solved for, from Manin's relations and the Hecke operators.
 The result is recognised as integers, and those equations are tested exactly.
 """
 

@@ -46,7 +46,8 @@ def announce_or_refuse(form: Form, length: int, bits: int) -> None:
     task = f"an L-series of {form} has {length:,} terms"
     if seconds > LONGEST_SECONDS or size > LARGEST_BYTES:
         raise ValueError(
-            f"{task}, which is past the limit of about an hour and 2 GB: ask for fewer bits, or for a large D use central_value"
+            f"{task}, which is past the limit of about an hour and 2 GB: ask for fewer bits, or "
+            "for a large D use central_value"
         )
     announce(task, seconds)
 
