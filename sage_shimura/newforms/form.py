@@ -101,11 +101,6 @@ class Form:
     def __reduce__(self) -> tuple[Any, ...]:
         return from_description, (self.description(),)
 
-    @cached_property
-    def memo(self) -> dict[Any, Any]:
-        """What other modules have worked out about this form."""
-        return {}
-
     @property
     def degree(self) -> int:
         return self.hecke_field.degree
