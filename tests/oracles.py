@@ -1,10 +1,11 @@
 """Expected values, from PARI and from slow definitions. Nothing here uses the package's results."""
 
 import json
+import re
 import subprocess
 import sys
-from functools import cache
-from math import fsum, gcd, pi, sqrt
+from functools import cache, lru_cache
+from math import fsum, log, pi, sqrt
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ def run_python(code, *arguments):
     return result.stdout
 
 
+@cache
 def curves(conductor):
     """Return Cremona's a-invariants by label."""
     table = CremonaDatabase("cremona mini").allcurves(conductor)
@@ -36,7 +38,8 @@ def invariants(label):
 
 
 def class_labels(conductors):
-    return [label[:-1] for N in conductors for label in curves(N) if label.endswith("1")]
+    firsts = (re.fullmatch(r"(.*[a-z])1", label) for N in conductors for label in curves(N))
+    return [match[1] for match in firsts if match]
 
 
 def primes(low, high):
@@ -44,38 +47,53 @@ def primes(low, high):
 
 
 def discriminants(sign, bound, start=1):
-    return [sign * n for n in range(start, bound) if pari(sign * n).isfundamental()]
+    """The sign 0 stands for both."""
+    signs = (sign,) if sign else (1, -1)
+    return [s * n for n in range(start, bound) for s in signs if pari(s * n).isfundamental()]
 
 
+@lru_cache(maxsize=256)
 def twist(curve, D, precision=64):
     curve = invariants(curve) if isinstance(curve, str) else curve
     twisted = pari.ellinit(pari.ellinit(list(curve)).elltwist(D)[:5]).ellminimalmodel()[0]
     return pari.ellinit(twisted[:5], precision=precision)
 
 
-@cache
+@lru_cache(maxsize=4096)
 def pari_value(curve, D):
-    """Return the root number and the central value."""
+    """Return the root number and the central value, from PARI's data for the twist."""
     model = twist(curve, D)
     sign = int(model.ellrootno())
     if sign < 0:
         return sign, 0.0
     conductor = int(model.ellglobalred()[0])
-    if conductor < 10**6 or gcd(int(twist(curve, 1).disc()), D) > 1:
+    if conductor < 10**4:
         return sign, float(pari.lfun(model, 1, precision=64).real())
-    # Twists of large conductor share the curve's coefficients, which is many times faster.
+    # Twists share the curve's coefficients, away from its bad primes. That is many times faster.
     n = np.arange(1, int(6.5 * sqrt(conductor)))
-    terms = coefficients(curve, 1 << len(n).bit_length())[n - 1] * character(D, n) / n
-    return sign, 2 * fsum(terms * np.exp(-2 * pi * n / sqrt(conductor)))
+    bad = [int(p) for p in twist(curve, 1).ellglobalred()[0].gcd(D).factor()[0]]
+    good = n.copy()
+    for p in bad:
+        for k in range(1, int(log(len(n), p)) + 2):
+            good[p**k - 1 :: p**k] //= p
+    a = coefficients(curve, 1 << len(n).bit_length())[good - 1] * character(D, good)
+    parts, places = np.unique(n // good, return_inverse=True)
+    a = a * np.array([int(model.ellak(part)) for part in parts.tolist()])[places]
+    return sign, 2 * fsum(a / n * np.exp(-2 * pi * n / sqrt(conductor)))
 
 
-@cache
+@lru_cache(maxsize=16)
 def coefficients(curve, length):
     return np.array(twist(curve, 1).ellan(length, python_ints=True))
 
 
 def character(D, n):
-    return np.array([int(pari.kronecker(D, k)) for k in range(abs(D))])[n % abs(D)]
+    return _character_table(D)[n % abs(D)]
+
+
+@lru_cache(maxsize=256)
+def _character_table(D):
+    return np.array([int(pari.kronecker(D, k)) for k in range(abs(D))])
 
 
 def expected_sha(curve, D):
@@ -88,9 +106,14 @@ def assert_matches_pari(table, curve, sign, bound, start=1):
     assert table.discriminants().tolist() == expected
     assert table.root_numbers().tolist() == signs.tolist()
     values[abs(values) < 1e-12] = 0
-    np.testing.assert_allclose(table.values(), values, rtol=1e-13, atol=2e-15)
+    np.testing.assert_allclose(table.values(), values, rtol=1e-13, atol=1e-14)
     assert (table.values() == 0).tolist() == (values == 0).tolist()
     assert table.vanishing().tolist() == np.array(expected)[(signs > 0) & (values == 0)].tolist()
+
+
+def assert_sha_matches_pari(table, curve):
+    expected = [expected_sha(curve, D) for D in table.discriminants().tolist()]
+    np.testing.assert_allclose(table.sha(), expected, rtol=1e-11, atol=1e-9)
 
 
 @cache

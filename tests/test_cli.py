@@ -4,11 +4,14 @@ import os
 import pty
 import signal
 import subprocess
+from functools import partial
 
+import pandas
 import pytest
-from oracles import COMMAND, PAPER
+from oracles import COMMAND, PAPER, twist
 
 from sage_shimura.cli import main
+from sage_shimura.compat import pari
 from sage_shimura.tables import verify
 
 
@@ -141,3 +144,53 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_stops_the_kernel():
         finally:
             process.kill()
     os.close(terminal)
+
+
+def test_both_signs_squarefree_and_every_row(run):
+    status, out, _ = run("twists 32a --bo 40 --both --squarefree --rows all")
+    assert status == 0 and "\n..." not in out and "-39  -39" in out and " 34  136  +1" in out
+
+
+@pytest.mark.parametrize("ending", ["parquet", "tex", "tsv", "dat"])
+@pytest.mark.parametrize("command", ["twists 11a --bound 6", "value 11a 1 5"])
+def test_a_file_has_the_format_of_its_name(run, tmp_path, command, ending):
+    assert run(f"{command} --out t.{ending}")[0] == 0
+    path = tmp_path / f"t.{ending}"
+    if ending == "tex":
+        assert path.read_text().startswith(r"\begin{tabular}") and "2.838038" in path.read_text()
+    else:
+        read = partial(pandas.read_csv, sep="\t" if ending == "tsv" else ",")
+        frame = (pandas.read_parquet if ending == "parquet" else read)(path)
+        assert list(frame.D) == [1, 5] and frame.L[1] == pytest.approx(2.838038282)
+
+
+def test_standard_output_is_appended_to_and_may_close(tmp_path):
+    (log := tmp_path / "log").write_text("precious\n")
+    line = " ".join([*COMMAND, "twists 11a"])
+    script = f"{line} --bound 6 --out /dev/stdout >> log; {line} --bound 1e6 --out - | head -1"
+    result = subprocess.run(script, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    assert (result.stdout, result.stderr) == ("D,root_number,c,L\n", "")
+    assert log.read_text().startswith("precious\nD,root_number") and os.listdir(tmp_path) == ["log"]
+
+
+def test_value_prints_root_number_l_and_sha(run):
+    status, out, _ = run("value 11a -67 --prec 100 8 -47")
+    assert status == 0 and [line.split()[0] for line in out.splitlines()] == [
+        "D",
+        "-67",
+        "8",
+        "-47",
+    ]
+    expected = pari.lfun(twist("11a", -67, 192), 1, precision=192)
+    _, sign, value, *order = out.splitlines()[1].split()
+    assert (sign, order) == ("+1", ["9", "=", "3^2"]) and abs(pari(value) - expected) < 1e-27
+    assert run("value 32a 34 --squarefree --verify")[1].split()[5:] == ["34", "136", "+1", "0", "-"]
+    assert "L1" in run("value 23.2.a.a 8")[1]
+
+
+def test_value_reads_a_file_and_names_a_bad_line(run, tmp_path):
+    (tmp_path / "d.csv").write_text("My twists\r\n\r\nD;note\r\n53;a\r\n-3;b\r\n", "utf-16")
+    assert run("value 11a --from d.csv")[1] == run("value 11a 53 -3")[1] != ""
+    (tmp_path / "d.csv").write_text("53\n\n34\n")
+    status, out, err = run("value 11a --from d.csv")
+    assert (status, out) == (2, "") and "d.csv, line 3: 34 is not a fundamental" in err

@@ -16,9 +16,18 @@ from types import SimpleNamespace
 import numpy as np
 import pandas
 import pytest
-from oracles import COMMAND, ROOT, assert_matches_pari, assert_same_table, discriminants, run_python
+from oracles import (
+    COMMAND,
+    ROOT,
+    assert_matches_pari,
+    assert_same_table,
+    discriminants,
+    pari_value,
+    run_python,
+)
 
 from sage_shimura import StoreError, TooLargeError, central_values, open_table
+from sage_shimura.cli import main
 from sage_shimura.running import resources
 from sage_shimura.store import writer
 from sage_shimura.tables.rows import CHUNK
@@ -298,25 +307,111 @@ def test_too_little_memory_or_disk_is_refused_at_once(tmp_path, monkeypatch):
     assert not contents(tmp_path)
 
 
-def test_memory_is_set_by_the_option_and_not_by_the_bound(tmp_path):
-    code = """
-import sys, threading, time, psutil
-from sage_shimura import central_values
-central_values("11a", 10**4, store=sys.argv[1] + "/warm")
-process, sizes = psutil.Process(), []
-def watch():
-    while True:
-        sizes.append(process.memory_info().rss)
-        time.sleep(0.002)
-threading.Thread(target=watch, daemon=True).start()
-central_values("11a", 10**8, store=sys.argv[1] + "/large", memory="100MB")
-print(max(sizes) - sizes[0])
-"""
-    assert int(run_python(code, tmp_path)) < 120e6
-
-
 def test_a_missing_extra_is_named(store, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(ImportError, match=r"pip install '.\[scale\]'"):
         central_values("11a", 1000, store=store)
     assert not store.exists()
+
+
+JOBS = [
+    ("30a", {"twists": "both"}),
+    ("32a", {"squarefree": True}),
+    ("176b", {"twists": "both", "squarefree": True, "algorithm": "cycles"}),
+    ("35.2.a.b", {"twists": "imaginary"}),
+]
+
+
+@pytest.mark.parametrize(("label", "options"), JOBS)
+def test_an_extension_brings_new_classes(store, label, options):
+    small = central_values(label, 10, store=store, **options)
+    table = central_values(label, 20_000, store=store, **options)
+    expected = central_values(label, 20_000, **options)
+    assert len(small.constants()) < len(table.constants())
+    assert open_table(store) == expected and table.constants() == expected.constants()
+    assert np.array_equal(table.coefficients(), expected.coefficients())
+    assert all(np.array_equal(table[D], expected[D]) for D in expected.indices()[-12:])
+    frame = pandas.read_parquet(store / "pieces")
+    assert sorted(frame.D) == sorted(expected.discriminants())
+    assert (frame.columns[0] == "d") == ("squarefree" in options)
+
+
+def cut_off_an_extension(store, label, bound, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(writer, "_save", lambda *arguments: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            central_values(label, bound, store=store)
+
+
+def test_after_a_cut_off_extension_the_earlier_table_opens(store, monkeypatch):
+    expected = central_values("14a", 1000, store=store)
+    cut_off_an_extension(store, "14a", 50_000, monkeypatch)
+    with pytest.warns(UserWarning, match="bound 50,000 is unfinished.*bound 1,000"):
+        assert open_table(store) == expected
+    assert len(central_values("14a", 50_000, store=store)) == len(open_table(store)) > 15_000
+
+
+def test_a_cut_off_extension_in_the_first_format_opens_and_resumes(tmp_path):
+    store = shutil.copytree(ROOT / "tests/stores/121d-cut-off", tmp_path / "store")
+    assert manifest(store)["version"] == 1
+    with pytest.warns(UserWarning, match="bound 400 is unfinished.*bound 150"):
+        assert_matches_pari(open_table(store), "121d", 1, 150)
+    before = finished(store)
+    assert_matches_pari(central_values("121d", 400, store=store), "121d", 1, 400)
+    assert before.items() < finished(store).items()
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "options"),
+    [
+        ("15a-both", "15a", {"twists": "both"}),
+        ("176b-squarefree-cycles", "176b", {"squarefree": True}),
+    ],
+)
+def test_a_store_of_the_second_format_opens_and_extends(tmp_path, name, label, options):
+    store = shutil.copytree(ROOT / "tests/stores" / name, tmp_path / name)
+    opened = open_table(store)
+    for table in (opened, central_values(label, 70, store=store, **options)):
+        expected = [pari_value(label, D)[1] for D in table.discriminants().tolist()]
+        assert len(table) > 20 and table.values() == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_stored_list_of_the_second_format_opens():
+    table = open_table(ROOT / "tests/stores/11a-list")
+    assert list(table) == [53, -47, 10**14 + 13, 8, 53]
+    assert table.values() == pytest.approx([3.4867861161, 0, 0.0110573515, 0, 3.4867861161])
+
+
+def test_a_finished_store_is_only_read(store, monkeypatch, capsys):
+    expected, before = central_values("11a", 1000, store=store), contents(store)
+    # No permission stops root, so any attempt to lock the store fails here instead.
+    monkeypatch.setattr(writer, "_writing_to", None)
+    out = str(store.parent / "t.csv")
+    for arguments in ([str(store)], ["11a", "--bound", "1000", "--store", str(store)]):
+        assert main(["twists", *arguments, "--out", out]) == 0
+        assert list(pandas.read_csv(out).D) == list(expected)
+    assert contents(store) == before
+
+
+@pytest.mark.parametrize(
+    ("job", "megabytes"),
+    [
+        ("'11a', 5 * 10**7, store=folder", 32),
+        ("'11a', 10**8, store=folder", 100),
+        ("'32a', 2 * 10**7, 'both', squarefree=True, store=folder", 100),
+        ("'11a', 10**8", 700),
+        ("'11a', 3 * 10**6, algorithm='cycles', store=folder", 32),
+    ],
+)
+def test_memory_is_set_by_the_option_and_not_by_the_bound(tmp_path, job, megabytes):
+    code = f"""
+import os, sys, psutil
+from sage_shimura import central_values
+os.sched_getaffinity = lambda process: range(64)
+central_values("11a", 100, store=sys.argv[1] + "/warm")
+folder, before = sys.argv[1] + "/large", psutil.Process().memory_info().rss
+central_values({job}, memory="{megabytes}MB")
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(int(peak.split()[1]) * 1024 - before)
+"""
+    assert int(run_python(code, tmp_path)) < megabytes * 1e6

@@ -2,6 +2,7 @@
 
 import pickle
 import random
+from concurrent.futures import ThreadPoolExecutor
 from math import isqrt
 
 import numpy as np
@@ -180,3 +181,32 @@ def test_a_large_table_shows_its_head():
     assert len(repr(table).splitlines()) == 14 and "303,958 rows" in repr(table)
     latex = table._repr_latex_()
     assert "2.838038" in latex and r"\vdots" in latex and latex.count("{") == latex.count("}")
+
+
+def test_tables_compare_by_their_rows_and_pass_sages_test_suite():
+    from sage.misc.sage_unittest import TestSuite
+
+    table = central_values("11a", 300)
+    same = central_values("11a", 999, "both", algorithm="cycles").select(bound=300, residue=(0, 1))
+    assert table == central_values("11a", discriminants=list(table)) != same
+    assert table != central_values("11a3", 300) and table != 5 and table != table.select(start=2)
+    assert len({table, central_values("11a", 300, algorithm="gross")}) == 1
+    for thing in (table, table.form()):
+        TestSuite(thing).run(catch=False)
+
+
+def test_items_are_sages_numbers():
+    (D, value), *_ = central_values("11a", 100, start=53).items()
+    assert D**20 == 53**20 and D.parent() is ZZ and value.parent() is RealField(53)
+    assert float(value) == pytest.approx(3.4867861161)
+
+
+def test_a_table_is_read_on_any_thread_and_sage_is_refused_there():
+    table = central_values("14a", 100)
+    needs_sage = [table.sha, table.verify, table.form, table.curve, table.items]
+    needs_sage += [lambda: central_values("14a", 9), lambda: repr(table.statistics())]
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(table.values).result().tolist() == table.values().tolist()
+        for call in needs_sage:
+            with pytest.raises(RuntimeError, match="main thread"):
+                pool.submit(call).result()
