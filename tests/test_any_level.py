@@ -138,7 +138,7 @@ def test_squarefree_rows_are_those_of_their_fields(label, algorithm):
     assert list(table) == table.indices().tolist() == ds
     assert table.discriminants().tolist() == fields
     plain = central_values(label, 4 * bound, "both", algorithm=algorithm)
-    positions = [plain.discriminants().tolist().index(D) for D in fields]
+    positions = list(map(list(plain).index, fields))
     assert np.array_equal(table.values(), plain.values()[positions])
     assert np.array_equal(table.coefficients(), plain.coefficients()[positions])
     zeros = set(plain.vanishing().tolist())

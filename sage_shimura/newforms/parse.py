@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import as_integer_between, is_residue, tidy
+from ..arguments import LARGEST_DISCRIMINANT, as_integer_between, is_residue, tidy
 from ..compat import (
     QQ,
     EllipticCurve_generic,
@@ -30,7 +30,6 @@ from .orbits import matching_orbit, orbits
 
 __all__ = ["as_discriminant", "as_form", "from_description", "isogeny_classes"]
 
-LARGEST_DISCRIMINANT = 10**24
 
 _LABEL = re.compile(r"(\d{1,9})(\.2\.a\.|\.|-|)([a-z]{1,3})(?:-?(\d{1,3}))?")
 # A label, perhaps with spaces, then invariants, and then whatever else the table lists.

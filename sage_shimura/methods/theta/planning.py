@@ -89,7 +89,9 @@ def _at_prime_level(request: Request, one: DiscriminantClass) -> tuple[Choice, l
     return choice, constant
 
 
-def _at_any_level(form: Form, one: DiscriminantClass) -> tuple[Choice, list[RealNumber]] | str:
+def series_at_any_level(
+    form: Form, one: DiscriminantClass
+) -> tuple[Choice, list[RealNumber]] | str:
     """Return a series and its constant, or the reason why there is none."""
     base, t = form.least_twist
     new = [
@@ -128,7 +130,7 @@ def choose_series(
     for number in numbers:
         one = partition[number]
         covered = prime_level.is_covered(form)
-        found = _at_prime_level(request, one) if covered else _at_any_level(form, one)
+        found = _at_prime_level(request, one) if covered else series_at_any_level(form, one)
         if not isinstance(found, str):
             choice, constant = found
             key = id(choice.series), choice.method
