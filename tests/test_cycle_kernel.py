@@ -23,7 +23,7 @@ from sage_shimura.newforms.parse import as_form
 from sage_shimura.newforms.symbols import manin_symbols
 
 GO, MEMORY = StopFlag(0), 1 << 26
-WIDTHS = (1, 2, 11, 1)
+WIDTHS = (11, 2, 1, 1)
 LEVELS = [2, 11, 14, 27, 32, 36, 121, 210, 243, 256, 1369, 1728, 30030]
 
 

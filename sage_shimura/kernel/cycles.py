@@ -161,10 +161,13 @@ def cycle_sum_share(
 
 
 def _row_seconds(symbols: ManinSymbols, sizes: np.ndarray) -> np.ndarray:
-    """A fit for one core of a 2 GHz Xeon. Each prime of the level brings more forms, and more of
-    them that are found one by one. A row may differ by a factor of 3, as L(1, chi_Delta) does."""
-    primes = len(projective_line(symbols.level).factors)
-    each = (8e-9 + 1e-9 * (symbols.width - 1)) * 1.4 ** (primes - 1)
+    """Return a fit for one core of a 2 GHz Xeon. A row may differ threefold, as L(1, chi) does.
+
+    Each prime of the level brings more forms, and more of them that are found one by one. The
+    table of a large level does not fit the cache.
+    """
+    primes, misses = len(projective_line(symbols.level).factors), min(symbols.level / 300_000, 1)
+    each = 1e-9 * (8 + 1.5 * symbols.width + 16 * misses) * 1.35 ** (primes - 1)
     return each * sizes + 6e-7 * primes**1.5 * sizes**0.35
 
 

@@ -4,7 +4,7 @@ A piece takes the first coefficients a whose largest factor is in a range. The r
 powers of 2 are weighed by Dickman's function, and laid end to end; a share is an interval of that
 line. Small factors are too few to share out, so their part is cut by a hash of the rest of a.
 
-Shares are stored, so this file and the hash in src/cycles.c are a stored format. Only integers and
+Shares are stored, so this file and the hash in src/walk.c are a stored format. Only integers and
 fractions are used, so that every machine cuts alike.
 """
 
@@ -21,7 +21,7 @@ _DICKMAN = (1000000, 594535, 306853, 130320, 48608, 16230, 4911, 1370, 355, 86, 
 
 
 class Piece(NamedTuple):
-    """As in src/cycles.c."""
+    """As in src/walk.h."""
 
     first: int
     stop: int
@@ -31,21 +31,19 @@ class Piece(NamedTuple):
 
 
 def _weight(first: int, stop: int, largest: int) -> Fraction:
-    """Return the cost of the factors in a range that is at most an octave, in arbitrary units."""
+    """Return the cost of the factors in a range, in arbitrary units."""
     bits = stop.bit_length()
     place, part = divmod(max(Fraction(2 * largest.bit_length(), bits) - 4, Fraction(0)), 1)
     near, far = (_DICKMAN[min(i, len(_DICKMAN) - 1)] for i in (place, place + 1))
     forms = (near + (far - near) * part) * Fraction(2 * (stop - first), (stop + first) * bits)
-    return forms + Fraction(600_000 * (stop - first), largest)  # the sieve and the square roots
+    return forms + Fraction(1_200_000 * (stop - first), largest)  # the sieve and square roots
 
 
 def pieces(largest: int, share: int, shares: int) -> Iterator[Piece]:
     """Yield the pieces of one share of the sum over a <= largest."""
     edges = [1, *(2**k for k in range(10, largest.bit_length())), largest + 1]
     ranges = list(zip(edges, edges[1:], strict=False))
-    weights = [
-        int(_weight(first, stop, largest) * (3 if first == 1 else 1)) + 1 for first, stop in ranges
-    ]
+    weights = [int(_weight(first, stop, largest)) + 1 for first, stop in ranges]
     total = sum(weights)
     start = share * total  # in units of 1/shares, from the beginning of the current range
     for (first, stop), weight in zip(ranges, weights, strict=True):
