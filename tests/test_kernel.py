@@ -58,7 +58,7 @@ def test_every_algorithm_agrees_with_qfrep(seed, instructions, monkeypatch):
     for first in (0, start):
         assert (direct.window(series, first, stop, StopFlag(0))[:, 0] == expected[first:]).all()
         assert (
-            by_shifts(series, 0, first, stop, rng.choice([1, 1 << 17, 1 << 26]))[:, 0]
+            by_shifts(series, 0, first, stop, rng.choice([1, 1 << 18, 1 << 26]))[:, 0]
             == expected[first:]
         ).all()
     for n in rng.sample(range(1, stop), 5):
@@ -71,6 +71,14 @@ def test_cells_that_pass_a_byte_are_carried():
     assert (
         by_shifts(WeightedSeries(lattices), 0, 0, 50_000)[:, 0] == 300 * qfrep(gram, 50_000)
     ).all()
+
+
+def test_indices_past_32_bits_do_not_wrap():
+    series, start = plain_series([[194, 0, 0], [0, 20_014, 77], [0, 77, 200_006]]), 2**32 - 5000
+    expected = direct.window(series, start, start + 10_000, StopFlag(0))
+    assert (by_shifts(series, 0, start, start + 10_000, 1 << 23) == expected).all()
+    for i in np.argsort(expected[:, 0])[[0, -2, -1]].tolist():
+        assert expansion.coefficient(series, start + i) == expected[i]
 
 
 def test_an_overflow_is_an_error():

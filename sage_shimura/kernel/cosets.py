@@ -34,8 +34,10 @@ class Cosets(NamedTuple):
     offsets: np.ndarray
     weights: np.ndarray
 
-    def take(self, which: np.ndarray | slice) -> Cosets:
-        return Cosets(*(column[which] for column in self))
+    def take(self, which: np.ndarray) -> Cosets:
+        """Select by a mask, or by indices."""
+        indices = np.flatnonzero(which) if which.dtype == bool else which
+        return Cosets(*(column.take(indices, axis=0) for column in self))
 
 
 def constant_sublattice(series: WeightedSeries, lattice: WeightedLattice) -> Matrix:

@@ -11,7 +11,7 @@ from .residues import legendre_table
 from .series import WeightedSeries
 
 # Nanoseconds on one core.
-POINT_COST, LINE_COST, ROOT_COST = 3.5, 45.0, 2.5
+POINT_COST, LINE_COST, ROOT_COST = 4.5, 45.0, 2.5
 
 
 def _call(name: str, series: WeightedSeries, largest: int, *arguments: object) -> None:
@@ -37,7 +37,7 @@ def _typical_minimum(series: WeightedSeries) -> float:
 
 def _block_length(series: WeightedSeries, stop: int) -> int:
     """A block should stay in cache, but each one visits every line again."""
-    length = max(2**16 // series.width, 20 * isqrt(int(stop * _typical_minimum(series))))
+    length = max(2**16 // series.width, 9 * isqrt(int(stop * _typical_minimum(series))))
     return min(length, 2**28)
 
 

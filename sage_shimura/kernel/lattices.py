@@ -11,10 +11,12 @@ Vector = Sequence[int]
 Matrix = Sequence[Vector]
 
 
+def dot(x: Vector, y: Vector) -> int:
+    return x[0] * y[0] + x[1] * y[1] + x[2] * y[2]
+
+
 def pairing(gram: Matrix, x: Vector, y: Vector) -> int:
-    return sum(
-        a * (row[0] * y[0] + row[1] * y[1] + row[2] * y[2]) for a, row in zip(x, gram, strict=True)
-    )
+    return x[0] * dot(gram[0], y) + x[1] * dot(gram[1], y) + x[2] * dot(gram[2], y)
 
 
 def nearest(numerator: int, denominator: int) -> int:
@@ -64,10 +66,6 @@ def kernel_and_section(forms: Matrix, p: int) -> tuple[list[list[int]], list[lis
         )
         section = [[entry % p for entry in x] for x in [*section, [inverse * e for e in pivot]]]
     return free + multiples, section
-
-
-def dot(x: Vector, y: Vector) -> int:
-    return x[0] * y[0] + x[1] * y[1] + x[2] * y[2]
 
 
 def adjugate(rows: Matrix) -> list[list[int]]:

@@ -86,7 +86,9 @@ class Lines:
         self.series, l = series, series.auxiliary
         self.bases = [constant_sublattice(series, lattice) for lattice in series.lattices]
         self.sheet_count = l + 1 if l > 1 else 1
-        self.size = max(abs(determinant(basis)) for basis in self.bases)
+        self.size = max(abs(determinant(basis)) for basis in self.bases)  # the index of K
+        pairs = zip(series.lattices, self.bases, strict=True)
+        self.longest = max(pairing(lattice.gram, basis[2], basis[2]) for lattice, basis in pairs)
         self._top = top
 
     @cached_property
@@ -176,7 +178,9 @@ class Lines:
     def records(self, cosets: Cosets) -> np.ndarray:
         """Return the ``coset`` structures of src/rows.c, indexed by coset and sheet, with the
         signs of the sheets for weights."""
-        records, pairings, grams, bases, inverses = (part[cosets.lattices] for part in self._arrays)
+        records, pairings, grams, bases, inverses = (
+            part.take(cosets.lattices, axis=0) for part in self._arrays
+        )
         offsets = cosets.offsets[:, None]
         offsets = offsets - np.rint(offsets @ inverses).astype(np.int64) @ bases
         records[..., 6:9] = np.einsum("csij,cj->csi", pairings, offsets[:, 0])

@@ -5,6 +5,7 @@ With l the auxiliary prime, or 1, coefficient n of a series is
     scale * the sum over lattices, and pairs +-x with Q(x) = l n, of omega(x) weights[label(x)].
 
 A weight is a vector of ``width`` integers: its coordinates on a basis of the Hecke field.
+``Labels`` serve the levels p and p^2, and ``SignLabels`` any level.
 """
 
 from __future__ import annotations

@@ -33,20 +33,17 @@ _BATCH_BYTES = 1 << 22
 
 @lru_cache(maxsize=64)
 def _cached_lines(series: WeightedSeries, stride: int, top: int) -> Lines | None:
-    l = series.auxiliary
+    l, grams = series.auxiliary, [lattice.gram for lattice in series.lattices]
     if (
         abs(series.weights).max() > LARGEST_WEIGHT
         or l > LARGEST_AUXILIARY
-        or max(np.max(lattice.gram) for lattice in series.lattices) > LARGEST_ENTRY
-        or any(
-            gcd(l, stride * series.labels.modulus * determinant(one.gram)) > 1
-            for one in series.lattices
-        )
+        or np.max(grams) > LARGEST_ENTRY
+        or any(gcd(l, stride * series.labels.modulus * determinant(gram)) > 1 for gram in grams)
     ):
         return None
     lines = Lines(series, top)
     searched = lines.size if isinstance(series.labels, SignLabels) else stride
-    return lines if searched <= MOST_COSETS else None
+    return lines if searched <= MOST_COSETS and l * l * lines.longest < 2**44 else None
 
 
 def _lines(series: WeightedSeries, stop: int) -> Lines | None:
@@ -124,12 +121,12 @@ class _Job:
         l = lines.series.auxiliary
         self.symbols = np.resize(legendre_table(l), l + WIDE)
         self.instructions = native.instruction_set()
-        room = memory // 2 // max(direction.row_count() for direction in lines.groups)
+        room = memory // 4 // max(direction.row_count() for direction in lines.groups)
         self.lane_count = lanes = rows.lane_count(min(stop - start, room))
         self.first = start - start % lanes
         self.length = -(-(stop - self.first) // (lanes * TILE)) * TILE
         self.lengths = {
-            direction: rows.block_length(direction, stop, lanes, memory // 2)
+            direction: rows.block_length(direction, stop, lanes, memory // 4)
             for direction in lines.groups
         }
         sizes = (rows.pool_size(*item, lanes) for item in self.lengths.items())
@@ -151,9 +148,10 @@ class _Job:
             records = self.lines.records(members)
             for target, column in zip(targets, weights.T, strict=True):
                 for factor, digits in _digits(column, _digit_base(direction, self.stop)):
-                    chosen = records[digits != 0]
-                    chosen[..., -1] *= digits[digits != 0, None]
-                    self._add(direction, members.take(digits != 0), chosen, factor, target)
+                    nonzero = np.flatnonzero(digits)
+                    chosen = records.take(nonzero, axis=0)
+                    chosen[..., -1] *= digits[nonzero, None]
+                    self._add(direction, members.take(nonzero), chosen, factor, target)
         if halved:
             sums >>= 1
         return sums
@@ -190,7 +188,7 @@ class _Job:
             ends = np.searchsorted(every.classes, np.arange(len(classes) + 1))
             for first in range(0, len(classes), run):
                 last = min(first + run, len(classes))
-                part = every.take(slice(ends[first], ends[last]))
+                part = every.take(np.arange(ends[first], ends[last]))
                 if len(part.classes):
                     yield (
                         slice(begin + first, begin + last),

@@ -63,10 +63,12 @@ class Symmetry:
 
     def merge(self, offsets: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the index of one coset of each orbit, and the weight that stands for them all."""
-        exponent = self._exponent
+        exponent, coordinates = self._exponent, np.ascontiguousarray(offsets.T)
         least, signs = np.full(len(offsets), exponent**3), np.ones(len(offsets), np.int64)
         for matrix, sign in zip(self._maps, self._signs, strict=True):
-            names = offsets @ matrix % exponent @ (1, exponent, exponent**2)
+            images = np.einsum("ij,ik->jk", matrix, coordinates)
+            x, y, z = images - images // exponent * exponent
+            names = x + exponent * (y + exponent * z)
             signs[names < least] = sign
             least = np.minimum(least, names)
         _, chosen, orbits = np.unique(least, return_index=True, return_inverse=True)

@@ -131,8 +131,8 @@ INLINE void visit_planes(window *v, stop_flag stopped, const int has_second)
 {
     const lattice *q = v->q;
     const squares s = complete_squares(q);
-    const double start = v->start, stop = v->start + v->length, inverse = 1.0 / q->xx;
-    const double xy = q->xy, xz = q->xz;
+    const double start = v->start - 1, stop = v->start + v->length; /* spare for rounding */
+    const double xy = q->xy, xz = q->xz, inverse = 1.0 / q->xx;
     for (int32_t z = (int32_t)span_around(0, stop / s.z_scale).last; z >= 0 && !*stopped; z--) {
         const span ys = rows_of_plane(s, z, v->start + v->length);
         for (int32_t y = (int32_t)ys.first; y <= ys.last; y += RUN) {

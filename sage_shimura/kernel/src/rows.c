@@ -154,7 +154,7 @@ INLINE void fill_block(filling *f, const coset *cosets, i64 coset_count, i64 fir
             -(c->y1 - c->k1 * (c->ky / (2 * m)) - 2 * zz * z_slope * z_centre) / (2 * y_scale);
         const double floor = c->constant - c->k1 * (c->k1 / (4 * m)) - zz * z_centre * z_centre -
                              y_scale * y_centre * y_centre;
-        const double low = f->out->start + first - m / 4 - floor;
+        const double low = f->out->start + first - m / 4 - floor - 1; /* spare for rounding */
         const double high = f->out->start + first + count - floor;
         const span ys = span_around(y_centre, high / y_scale);
         for (int32_t y = (int32_t)ys.first; y <= ys.last; y += RUN) {
