@@ -8,7 +8,7 @@ import pytest
 from oracles import discriminants
 
 from sage_shimura.compat import pari
-from sage_shimura.discriminants.classes import ClassFinder, compose_all, partition_for
+from sage_shimura.discriminants.classes import ClassFinder, compose_all, partition_for, residues_of
 from sage_shimura.kernel.sieves import fundamental_mask
 
 EVERY = discriminants(0, 6000)
@@ -32,7 +32,7 @@ def test_a_class_is_a_sign_and_a_class_modulo_local_squares(primes):
         one, members = partition[number], [D for D in EVERY if partition.number(D) == number]
         assert list(one.members(6000)) == members
         for modulus in (16, 45, 49):
-            assert all(one.residues(modulus)[abs(D) % modulus] for D in members)
+            assert all(residues_of([one], modulus)[abs(D) % modulus] for D in members)
     assert sum(partition[n].share for n in range(partition.count)) == pytest.approx(2)
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from math import prod
 from typing import Any
 
@@ -27,6 +27,8 @@ BY_DIVISIBILITY = ((0, 1), (2, 3))
 
 # The kinds at 2 of the odd and of the even discriminants.
 PARITIES = {"any": range(8), "odd": range(2), "even": range(2, 8)}
+
+_LARGEST_TABLE = 10**6
 
 
 def each_kind(p: int) -> tuple[Kinds, ...]:
@@ -80,6 +82,8 @@ class DiscriminantClass:
 
     def twisted(self, t: int) -> DiscriminantClass:
         """Return the class of the discriminants of Q(sqrt(t D))."""
+        if t == 1:
+            return self
         conditions = tuple((p, _times(kinds, t, p)) for p, kinds in self.conditions)
         return DiscriminantClass(self.sign if t > 0 else -self.sign, conditions)
 
@@ -118,26 +122,41 @@ class DiscriminantClass:
             for p, kinds in self.conditions
         )
 
-    def residues(self, modulus: int) -> np.ndarray:
-        """Say, for each residue, whether |D| can have it."""
-        conditions, D = dict(self.conditions), self.sign * np.arange(modulus)
-        held = np.full(modulus, all(conditions.values()))
-        for p, power in prime_powers(modulus):
-            if kinds := conditions.get(p, tuple(range(kind_count(p)))):
-                held &= _local_residues(p, power, kinds)[D % power]
-        return held
-
     def members(self, limit: int = 10**13) -> Iterator[int]:
         """Yield the D with |D| below a limit, in order."""
-        cells = tuple((p, (kinds,)) for p, kinds in self.conditions)
-        alone, step = Partition((self.sign,), cells), self.divisor
-        first, count = step, 256
-        while first < limit:
-            count = min(count, -(-(limit - first) // step))
-            sizes = first + step * np.flatnonzero(fundamental_mask(self.sign, first, count, step))
-            D = self.sign * sizes
-            yield from D[alone.numbers(D) == 0].tolist()
-            first, count = first + step * count, min(4 * count, 1 << 20)
+        first, count = 1, 32 << len(self.conditions)
+        while first * self.divisor < limit:
+            yield from (D for D in _members(self, first, count) if abs(D) < limit)
+            first, count = first + count, min(4 * count, 1 << 16)
+
+
+@lru_cache(maxsize=1 << 14)
+def _members(one: DiscriminantClass, first: int, count: int) -> list[int]:
+    """Return the members among some consecutive multiples of the class's divisor."""
+    step = one.divisor
+    mask = fundamental_mask(one.sign, first * step, count, step)
+    D = one.sign * step * (first + np.flatnonzero(mask))
+    for p, kinds in one.conditions:
+        if p > _LARGEST_TABLE:
+            D = D[np.array([kind_of(n, p) in kinds for n in D.tolist()], bool)]
+        elif p > 2 and is_ramified(kinds[0]):
+            D = D[_local_residues(p, p, tuple(kind - 2 for kind in kinds))[D // p % p]]
+        else:
+            D = D[_local_residues(p, 64 if p == 2 else p, kinds)[D % (64 if p == 2 else p)]]
+    return D.tolist()
+
+
+def residues_of(classes: Sequence[DiscriminantClass], modulus: int) -> np.ndarray:
+    """Say, for each residue, whether |D| can have it in one of some classes of one sign."""
+    powers = prime_powers(modulus)
+    held = np.zeros([power for _, power in powers], bool)
+    for conditions in (dict(one.conditions) for one in classes):
+        if all(conditions.values()):
+            every = (conditions.get(p, tuple(range(kind_count(p)))) for p, _ in powers)
+            masks = (_local_residues(*pair, k) for pair, k in zip(powers, every, strict=True))
+            held |= reduce(np.logical_and.outer, masks, np.True_)
+    D = classes[0].sign * np.arange(modulus)
+    return np.broadcast_to(held[tuple(D % power for _, power in powers)], modulus)
 
 
 @dataclass(frozen=True)
@@ -172,11 +191,9 @@ class Partition:
         return one.name if len(self.signs) == 1 else f"D {'><'[one.sign < 0]} 0, {one.name}"
 
     def number(self, D: int) -> int:
-        number = self.signs.index(1 if D > 0 else -1)
-        for p, sets in self.cells:
-            kind = kind_of(D, p)
-            number = number * len(sets) + next(i for i, kinds in enumerate(sets) if kind in kinds)
-        return number
+        tests, by_sign = self._tests
+        digits = (int(test.digits[kind_of(D, test.p)]) for test in tests)
+        return max(-1, by_sign[D < 0] + sum(digits))
 
     @cached_property
     def _tests(self) -> tuple[list[LocalTest], list[int]]:
@@ -191,7 +208,8 @@ class Partition:
 
     def numbers(self, discriminants: np.ndarray) -> np.ndarray:
         """Return the number of the class of each fundamental D, or -1 if it lies in none."""
-        if discriminants.dtype == object or abs(discriminants).max(initial=0) >= 2**52:
+        is_large = discriminants.dtype == object or abs(discriminants).max(initial=0) >= 2**52
+        if is_large or len(discriminants) < 4:
             return np.array([self.number(D) for D in discriminants.tolist()], np.int64)
         return class_numbers(discriminants, *self._tests)
 

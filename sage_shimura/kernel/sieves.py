@@ -55,8 +55,7 @@ class LocalTest:
     """A prime, and what each kind of discriminant at it adds to the number of a class."""
 
     def __init__(self, p: int, digits: Sequence[int]) -> None:
-        # No discriminant that the kernel takes is a multiple of a larger prime.
-        self.p, self.digits = min(p, 2**52), np.array(digits, np.int64)
+        self.p, self.digits = p, np.array(digits, np.int64)
         needs_symbols = p > 2 and (digits[0] != digits[1] or digits[2] != digits[3])
         self.symbols = legendre_table(p) if needs_symbols else 0
 
@@ -68,7 +67,8 @@ def class_numbers(
     discriminants = np.ascontiguousarray(discriminants, np.int64)
     numbers = np.where(discriminants > 0, *by_sign)
     for test in tests:
-        arguments = test.p, test.symbols, test.digits, numbers
+        # No discriminant here is a multiple of a larger prime.
+        arguments = min(test.p, 2**52), test.symbols, test.digits, numbers
         native.call("add_local_digits", discriminants, len(numbers), *arguments)
     return np.maximum(numbers, -1, out=numbers)
 

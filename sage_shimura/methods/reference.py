@@ -29,6 +29,7 @@ from .interface import Route
 
 LARGEST_ANCHOR, MOST_ZEROS = 10**9, 500
 MEMORY = 1 << 24
+_QUICK_SUM = 50_000
 
 
 class Anchor(NamedTuple):
@@ -93,6 +94,7 @@ def _anchors(base: Form, one: DiscriminantClass) -> tuple[Anchor, ...]:
     return found
 
 
+@lru_cache(maxsize=1 << 15)
 def anchor(form: Form, one: DiscriminantClass, rank: int) -> Anchor:
     """Return the least anchor for a class of twists of a form, or for rank 1 the next."""
     base, t = form.least_twist
@@ -140,16 +142,22 @@ def cycle_values(
     ]
 
 
+def _small_value(form: Form, D: int, prec: int) -> list[RealNumber]:
+    """Birch's sum is quick for a small twist, and known already as far as the anchors."""
+    base, t = form.least_twist
+    twisted = compose(D, t)
+    if abs(twisted) <= max(_QUICK_SUM, abs(anchor(form, class_of(D, base.primes), 1).D)):
+        return birch_value(base, twisted, prec)
+    return cycle_values(form, [D], prec)[0]
+
+
 @lru_cache(maxsize=1 << 14)
 def first_rows(form: Form, one: DiscriminantClass) -> dict[int, np.ndarray]:
     """Return L at the first D of a class with root number +1, as far as two that are not 0,
     and a few more while they are small."""
     rows: dict[int, np.ndarray] = {}
-    base, t = form.least_twist
     for D in islice(one.members(), MOST_ZEROS):
-        # Where the search for the anchors has been, Birch's sums are known already.
-        values = birch_value(base, D, 60) if t == 1 else cycle_values(form, [D], 60)[0]
-        rows[D] = np.array(values, float)
+        rows[D] = np.array(_small_value(form, D, 60), float)
         if len(list(nonzero_among(rows))) >= 2 and (len(rows) >= 6 or abs(D) > 2000):
             return rows
     raise SelfCheckError(f"the first twists of {form} with {one.name} hold no two nonzero values")
@@ -167,8 +175,7 @@ def precise_value(form: Form, D: int, prec: int) -> list[RealNumber]:
     """Return L at a small D where it is not 0."""
     if not has_symbols(form):
         return nonzero_l_value(form, D, prec)
-    base, t = form.least_twist
-    return birch_value(base, D, prec) if t == 1 else cycle_values(form, [D], prec)[0]
+    return _small_value(form, D, prec)
 
 
 def exact_images(form: Form, route: Route, integers: np.ndarray, prec: int) -> list[RealNumber]:

@@ -101,11 +101,12 @@ class ShaFormula:
         mantissa = int((period >> (exponent := int(period.exponent()) - 80)).truncate())
         return mantissa * Fraction(2) ** exponent
 
-    def _fraction(self, number: int, D: int) -> tuple[int, int]:
-        """Return the r with Sha = r c^2 / (the product of the other c_q), on the local class of D."""
+    def _fraction(self, number: int, position: int) -> tuple[int, int]:
+        """Return the r with Sha = r c^2 / (the product of the other c_q), on a local class that
+        lies within the plan's class at this position."""
         if number not in self._fractions:
-            plan, one = self._plan, self._partition[number]
-            (constant,) = plan.classes[plan.classify(integer_array([D]))[0]].constant
+            one, planned = self._partition[number], self._plan.classes[position]
+            (constant,) = planned.constant
             scale, tamagawa = map(prod, zip(*map(self._local.get, one.conditions), strict=True))
             # The model is 6 times too large at 3 also where 3 is no prime of the class.
             scale *= 1 if any(p == 3 for p, _ in one.conditions) else 3
@@ -113,7 +114,9 @@ class ShaFormula:
                 float(Fraction(abs(constant)) / self._periods[one.sign] / scale)
             )
             if ratio is None:
-                raise SelfCheckError(f"at D = {D}, k is not a rational multiple of the period")
+                raise SelfCheckError(
+                    f"for {planned.name}, k is not a rational multiple of the period"
+                )
             self._fractions[number] = (ratio * self._torsion**2 / tamagawa).as_integer_ratio()
         return self._fractions[number]
 
@@ -122,7 +125,9 @@ class ShaFormula:
         counts = (1 + len(cubic.polrootsmod(q)) for q in primes if q not in self._skipped)
         return prod(counts).bit_length() - 1
 
-    def _fractions_of(self, discriminants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _fractions_of(
+        self, discriminants: np.ndarray, classes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         numbers, count = self._partition.numbers(discriminants), self._partition.count
         if count > len(numbers):
             names, numbers = np.unique(numbers, return_inverse=True)
@@ -131,7 +136,7 @@ class ShaFormula:
         examples = np.full(len(names), -1)
         examples[numbers] = np.arange(len(numbers))
         pairs = [
-            self._fraction(name, int(discriminants[row])) if row >= 0 else (1, 1)
+            self._fraction(name, classes[row]) if row >= 0 else (1, 1)
             for name, row in zip(names.tolist(), examples.tolist(), strict=True)
         ]
         numerators, denominators = (
@@ -145,7 +150,7 @@ class ShaFormula:
             return out
         rows, power = rows[nonzero], self._plan.power
         D, integers = rows.discriminants(), abs(rows.integers[:, 0].astype(np.int64))
-        numerators, denominators = self._fractions_of(D)
+        numerators, denominators = self._fractions_of(D, rows.classes)
         if self._is_range:
             arguments = self._cubic, self._symbols, self._skipped, rows.sizes(), StopFlag(0)
             exponents = root_exponents(*arguments)

@@ -159,6 +159,7 @@ def select(view: View, start: Any, bound: Any, **wishes: Any) -> View:
         first, last = max(first, view.start), max(first, min(last, view.bound))
     elif not view.start <= first <= last <= view.bound:
         raise ValueError(
-            f"{first} <= {size} < {last} is not a range within {view.start} <= {size} < {view.bound}"
+            f"{first} <= {size} < {last} is not a range within "
+            f"{view.start} <= {size} < {view.bound}"
         )
     return replace(view, start=first, bound=last, conditions=(*view.conditions, *conditions))

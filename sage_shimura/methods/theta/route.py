@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...arguments import LARGEST_BOUND
-from ...discriminants.classes import ClassFinder, Partition, compose_all
+from ...discriminants.classes import ClassFinder, Partition, compose_all, residues_of
 from ...discriminants.local import compose
 from ...errors import TooLargeError
 from ...kernel import direct, grid
@@ -114,8 +114,8 @@ class ThetaRoute(Route):
     def _residues(self, modulus: int, parity: str) -> list[int]:
         """Return the residues that the index of a coefficient can have."""
         if (modulus, parity) not in self._held:
-            classes = (one.with_parity(parity).twisted(self.twist) for one in self.members)
-            held = np.any([one.residues(modulus) for one in classes], axis=0)
+            classes = [one.with_parity(parity).twisted(self.twist) for one in self.members]
+            held = residues_of(classes, modulus)
             sizes = np.arange(modulus) * self.divisor % modulus
             self._held[modulus, parity] = np.flatnonzero(held[sizes]).tolist()
         return self._held[modulus, parity]
