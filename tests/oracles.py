@@ -26,9 +26,14 @@ def run_python(code, *arguments):
 
 
 @cache
+def _tables():
+    return CremonaDatabase("cremona mini")
+
+
+@cache
 def curves(conductor):
     """Return Cremona's a-invariants by label."""
-    table = CremonaDatabase("cremona mini").allcurves(conductor)
+    table = _tables().allcurves(conductor)
     return {f"{conductor}{label}": tuple(map(int, row[0])) for label, row in sorted(table.items())}
 
 
@@ -76,7 +81,7 @@ def pari_value(curve, D):
     for p in bad:
         for k in range(1, int(log(len(n), p)) + 2):
             good[p**k - 1 :: p**k] //= p
-    a = coefficients(curve, 1 << len(n).bit_length())[good - 1] * character(D, good)
+    a = coefficients(curve, max(1 << len(n).bit_length(), 1 << 14))[good - 1] * character(D, good)
     parts, places = np.unique(n // good, return_inverse=True)
     a = a * np.array([int(model.ellak(part)) for part in parts.tolist()])[places]
     return sign, 2 * fsum(a / n * np.exp(-2 * pi * n / sqrt(conductor)))
