@@ -1,15 +1,18 @@
 """Selections and statistics against plain loops, and the predictions against their models."""
 
+import pickle
+import re
 from collections import Counter
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
 from oracles import invariants, pari_value, primes
 
-from sage_shimura import central_values
+from sage_shimura import central_values, twist
 from sage_shimura.compat import pari
-from sage_shimura.research import plots, predictions
+from sage_shimura.research import plots, predictions, statistics
 
 
 @pytest.fixture(scope="module")
@@ -159,20 +162,180 @@ def test_predictions_are_left_out_where_their_hypotheses_fail(large):
     assert large.select(residue=(1, 3)).statistics().vanishing_ratios()[3].predicted is None
 
 
+def test_no_vanishing_is_predicted_at_primes_that_are_inert_in_a_cyclic_cubic_field():
+    primes_only = central_values("196a", 10**5, "both").select(prime=True)
+    assert primes_only.statistics().vanishing_exponent().predicted == 0.75
+    for a in range(1, 7):
+        part, splits = primes_only.select(residue=(a, 7)), a in (1, 6)
+        assert part.counts().even > 500 and bool(part.counts().vanishing) == splits
+        assert (part.statistics().vanishing_exponent().predicted is not None) == splits
+        assert (part.statistics().vanishing_ratios()[3].predicted is not None) == splits
+
+
 @pytest.mark.parametrize(
-    ("label", "bound", "panels"),
-    [("11a", 10**5, 6), ("11a", 2, 6), ("11a", 1, 6), ("1369c", 1000, 6), ("23.2.a.a", 10**4, 2)],
+    ("label", "options", "member"),
+    [("15a", {"twists": "imaginary"}, -8), ("32a", {"squarefree": True}, 1), ("27a", {}, 1)],
 )
-def test_plots_have_labelled_axes(label, bound, panels, tmp_path):
-    figure = central_values(label, bound).plot(file=tmp_path / "plot.png")
-    assert len(figure.axes) == panels and all(
-        axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes
-    )
+def test_the_ratios_fit_one_class_with_torsion_or_complex_multiplication(label, options, member):
+    s = central_values(label, 10**6, **options).select(in_class=member).statistics()
+    errors = s.vanishing_ratio_errors()
+    for q, (observed, predicted) in s.vanishing_ratios().items():
+        assert abs(observed - predicted) < 0.06 * predicted + 3 * errors[q]
+
+
+def test_a_twist_has_the_predictions_for_sha_of_its_least_level():
+    shares = central_values(twist("11a", -7), 1000).statistics().sha_divisibility()
+    assert [q for q, pair in shares.items() if pair.predicted is None] == [2, 5, 11]
+
+
+def test_the_errors_are_the_spread_of_resampled_data(large):
+    table, random = large.select(bound=10**5), np.random.default_rng(1)
+    s, zeros, sha = table.statistics(), table.vanishing(), table.sha()
+    residues = random.choice(zeros % 3, (1000, len(zeros)))
+    ratios = (residues == 1).sum(axis=1) / (residues == 2).sum(axis=1)
+    assert s.vanishing_ratio_errors()[3] == pytest.approx(ratios.std(), rel=0.1)
+    multiples = sha[sha > 0] % 3 == 0
+    shares = [random.choice(multiples, len(multiples)).mean() for _ in range(1000)]
+    assert s.sha_divisibility_errors()[3] == pytest.approx(np.std(shares), rel=0.1)
+
+
+def test_docstrings_have_no_bars_that_read_as_substitutions():
+    for module in (plots, predictions, statistics):
+        for text in re.findall(r'"""(.*?)"""', Path(module.__file__).read_text(), re.DOTALL):
+            assert "|" not in re.sub(r"``.*?``", "", text), text
+
+
+def legend(axes):
+    return [text.get_text() for text in axes.get_legend().get_texts()] if axes.get_legend() else []
+
+
+@pytest.mark.parametrize(
+    ("label", "options", "panels"),
+    [
+        ("11a", {"bound": 2}, 6),
+        ("11a", {"bound": 1}, 6),
+        ("11a", {"discriminants": []}, 6),
+        ("1369c", {"bound": 1000}, 6),
+        ("23.2.a.a", {"bound": 10**4}, 2),
+    ],
+)
+def test_plots_have_labelled_axes(label, options, panels):
+    figure = central_values(label, **options).plot()
+    assert len(figure.axes) == panels
+    assert all(axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
+
+
+def test_legends_cover_nothing_and_stay_on_the_page():
+    figure = central_values("14a", 10**4, "both", start=5000, squarefree=True).plot()
+    figure.draw_without_rendering()
+    boxes = [axes.get_legend().get_window_extent() for axes in figure.axes]
+    others = [
+        part.get_window_extent()
+        for axes in figure.axes
+        for part in (axes, axes.title, axes.xaxis.label, axes.yaxis.label)
+    ]
+    for box in boxes:
+        assert box.count_overlaps(others) == 0 and box.count_overlaps(boxes) == 1
+        assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max)
+
+
+def test_a_plot_shows_the_statistics(large, tmp_path):
+    figure = large.plot("vanishing", file=tmp_path / "plot.png")
+    assert figure.axes[0].lines[0].get_xydata()[-1].tolist() == [10**7, len(large.vanishing())]
     assert (tmp_path / "plot.png").read_bytes()[:4] == figure._repr_png_()[:4] == b"\x89PNG"
-
-
-def test_a_plot_shows_the_statistics(large):
-    observed = large.plot("vanishing").axes[0].lines[0].get_xydata()
-    assert observed[-1].tolist() == [10**7, len(large.vanishing())]
     with pytest.raises(ValueError, match=", ".join(plots.PANELS)):
         large.plot("pie")
+
+
+@pytest.mark.parametrize("letter", "Dd")
+def test_the_axes_of_a_window_give_its_start_and_its_index(letter):
+    table = central_values("32a", 6000, start=5000, squarefree=letter == "d")
+    (axes,) = table.plot("vanishing").axes
+    assert rf"5{{,}}000 \leq |{letter}| < X" in axes.get_ylabel()
+    assert axes.get_xlim() == (5000, 6000) and legend(axes) == ["observed"]
+    assert all(y == (table.vanishing() < x).sum() for x, y in axes.lines[0].get_xydata())
+
+
+def test_a_legend_names_a_prediction_only_where_one_is_drawn(large):
+    def predictions_of(table):
+        drawn = []
+        for axes in table.plot().axes:
+            lines = [line for line in axes.lines if line.get_color() == plots.PREDICTED]
+            named = [text for text in legend(axes) if re.search("3/4|a_q|Keating|Delaunay", text)]
+            assert named == [line.get_label() for line in lines]
+            drawn += named
+        return len(drawn)
+
+    table = large.select(bound=3000)
+    assert predictions_of(table) == 4
+    assert predictions_of(central_values("32a", 3000)) == 3
+    listed = central_values("11a", discriminants=list(table))
+    for chosen in (listed, table.select(vanishing=True), table.select(vanishing=False)):
+        assert predictions_of(chosen) == 0 and "Snaith" not in repr(chosen.statistics())
+    assert listed.plot("ratios").axes[0].containers  # what was observed is still drawn
+
+
+@pytest.mark.parametrize("count", [2, 6, 7, 40])
+def test_each_embedding_has_its_own_colour(count):
+    assert len(set(map(tuple, plots._colours(count)))) == count
+
+
+def test_embeddings_are_named():
+    (axes,) = central_values("23.2.a.a", 1000).plot("values").axes
+    assert len({patch.get_edgecolor() for patch in axes.patches}) == 2
+    assert legend(axes)[:2] == ["embedding 0", "embedding 1"]
+
+
+def test_the_bands_of_the_coefficients_are_named_by_divisibility(large):
+    table = large.select(bound=10**4, root_number=+1)
+    counts = Counter(table.coefficients().tolist())
+    rules = {
+        "odd": lambda c: c % 2,
+        "2 mod 4": lambda c: c % 4 == 2,
+        "4 mod 8": lambda c: c % 8 == 4,
+        "0 mod 8": lambda c: c and c % 8 == 0,
+        "$L = 0$": lambda c: c == 0,
+        "0 mod 5 (a 5-isogeny)": lambda c: c and c % 5 == 0,
+    }
+    (axes,) = table.plot("coefficients").axes
+    assert {line.get_label(): dict(line.get_xydata()) for line in axes.lines} == {
+        label: {c: n for c, n in counts.items() if rule(c)} for label, rule in rules.items()
+    }
+
+
+def test_ratios_and_shares_have_error_bars(large):
+    table = large.select(bound=10**4)
+    s = table.statistics()
+    for kind, errors in (
+        ("ratios", s.vanishing_ratio_errors()),
+        ("divisibility", s.sha_divisibility_errors()),
+    ):
+        (bars,) = table.plot(kind).axes[0].collections
+        drawn = {q: (high - low) / 2 for (q, low), (_, high) in bars.get_segments()}
+        assert drawn == pytest.approx(errors)
+
+
+def test_the_sage_prompt_gets_a_picture(large):
+    from matplotlib.figure import Figure
+    from sage.repl.rich_output import get_display_manager
+    from sage.repl.rich_output.backend_base import BackendSimple
+
+    manager, shown = get_display_manager(), []
+
+    class Terminal(BackendSimple):
+        def is_in_terminal(self):
+            return True
+
+        def supported_output(self):
+            return {manager.types.OutputPlainText, manager.types.OutputImagePng}
+
+        def displayhook(self, plain_text, rich_output):
+            shown.append(rich_output)
+
+    before = manager.switch_backend(Terminal())
+    try:
+        manager.displayhook(figure := large.select(bound=1000).plot("values"))
+    finally:
+        manager.switch_backend(before)
+    assert shown[0].png.get()[:4] == b"\x89PNG" and isinstance(figure, Figure)
+    assert len(pickle.loads(pickle.dumps(figure)).axes) == 1

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from math import log, nan
-from typing import Any, NamedTuple
+from math import lcm, log, nan, sqrt
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,11 @@ from ..discriminants.classes import integer_array
 from ..kernel.sieves import odd_primes_up_to
 from ..running.threads import require_main_thread
 from ..tables.rows import Rows, View
-from ..tables.selection import IsPrime, Vanishes, prime_symbols
+from ..tables.selection import InResidueClass, IsPrime, Vanishes, prime_symbols
 from . import display, predictions
+
+if TYPE_CHECKING:
+    from ..newforms.form import Form
 
 MOMENTS = 4
 RATIO_PRIMES = [2, *odd_primes_up_to(100).tolist()]
@@ -32,7 +35,7 @@ class Comparison(NamedTuple):
 
 
 class LogDistribution(NamedTuple):
-    """Of (log L + v/2) / sqrt(v), with v = log log |D|; the prediction is the standard normal."""
+    """Of ``(log L + v/2) / sqrt(v)``, with ``v = log log |D|``, beside the standard normal."""
 
     edges: np.ndarray
     density: np.ndarray
@@ -125,7 +128,7 @@ class Statistics:
         return counter
 
     @cached_property
-    def _form(self) -> Any:
+    def _form(self) -> Form:
         self._plan.require_curve()
         return self._plan.newform()
 
@@ -144,22 +147,28 @@ class Statistics:
         return self.view.is_range and not chosen
 
     @cached_property
-    def _has_point_of_order_two(self) -> bool:
-        return bool(self._form.curve.two_torsion_rank())
+    def isogeny_degree(self) -> int:
+        """Its primes divide c and Sha unusually often."""
+        return predictions.isogeny_degree(self._form.curve)
 
     @cached_property
     def _vanishing_model_applies(self) -> bool:
-        """With a point of order 2, c can be odd at every prime index, as for 17a with D < 0."""
-        primes = IsPrime(True) in self.view.conditions
-        return (
-            self.has_curve
-            and self.is_a_fair_sample
-            and not (primes and self._has_point_of_order_two)
-        )
+        if not (self.has_curve and self.is_a_fair_sample):
+            return False
+        conditions = self.view.conditions
+        if IsPrime(True) not in conditions:
+            return True
+        modulus = lcm(*(one.modulus for one in conditions if isinstance(one, InResidueClass)))
+        prime = int(self.view.end_rows(1).sizes().max(initial=2))
+        return not predictions.parity_can_forbid_zeros(self._form.curve, modulus, prime)
 
     def _fixes_symbol(self, q: int) -> bool:
         moduli = (getattr(condition, "modulus", 1) for condition in self.view.conditions)
         return any(modulus % q == 0 for modulus in moduli)
+
+    def _zeros_by_symbol(self) -> dict[int, list[int]]:
+        level, counts = self._form.level, self._tally.zeros_by_symbol.tolist()
+        return {q: pair for q, pair in zip(RATIO_PRIMES, counts, strict=True) if level % q}
 
     def _per_embedding(self, sums: np.ndarray, count: float) -> Any:
         means = sums / count if count else sums * nan
@@ -195,7 +204,9 @@ class Statistics:
         return dict(sorted(self._sha.items()))
 
     def vanishing_counts(self) -> dict[int, int]:
-        """Count the vanishing twists with |D| < X, for some X in geometric progression.
+        """Count the vanishing twists with ``start <= |D| < X``, for X in geometric progression.
+
+        In a squarefree table, X bounds d.
 
         >>> central_values("11a", 10**6).statistics().vanishing_counts()[10**6]
         10189
@@ -205,7 +216,7 @@ class Statistics:
     def vanishing_exponent(self) -> Comparison:
         """Return the slope of log(count) against log X over the last factor of 10, beside 3/4.
 
-        The prediction is for a curve, and for a table that starts at 1. The slope is NaN if no
+        The prediction is for a curve, and for a range that starts at 1. The slope is NaN if no
         twist vanishes before that last factor.
 
         >>> central_values("11a", 10**6).statistics().vanishing_exponent()
@@ -218,21 +229,29 @@ class Statistics:
         return Comparison(slope, predictions.VANISHING_EXPONENT if applies else None)
 
     def vanishing_ratios(self) -> dict[int, Comparison]:
-        """For primes q < 100, divide the vanishing twists with (D|q) = +1 by those with -1.
+        """For primes q < 100, divide the vanishing twists with ``(D|q) = +1`` by those with -1.
 
         >>> central_values("11a", 10**6).statistics().vanishing_ratios()[3]
         Comparison(observed=1.2..., predicted=1.2909...)
         """
-        form, ratios = self._form, {}
-        for q, (plus, minus) in zip(
-            RATIO_PRIMES, self._tally.zeros_by_symbol.tolist(), strict=True
-        ):
-            if form.level % q:
-                predicted = None
-                if self._vanishing_model_applies and not self._fixes_symbol(q):
-                    predicted = predictions.vanishing_ratio(q, int(form.eigenvalue(q)))
-                ratios[q] = Comparison(plus / minus if minus else nan, predicted)
+        ratios = {}
+        for q, (plus, minus) in self._zeros_by_symbol().items():
+            predicted = None
+            if self._vanishing_model_applies and not self._fixes_symbol(q):
+                predicted = predictions.vanishing_ratio(q, int(self._form.eigenvalue(q)))
+            ratios[q] = Comparison(plus / minus if minus else nan, predicted)
         return ratios
+
+    def vanishing_ratio_errors(self) -> dict[int, float]:
+        """Return the standard error of each observed ratio, were the twists independent.
+
+        >>> central_values("11a", 10**6).statistics().vanishing_ratio_errors()[3]
+        0.02...
+        """
+        return {
+            q: plus / minus * sqrt(1 / plus + 1 / minus) if plus and minus else nan
+            for q, (plus, minus) in self._zeros_by_symbol().items()
+        }
 
     def sha_divisibility(self) -> dict[int, Comparison]:
         """For primes q < 30, return the share of the twists with L != 0 whose Sha q divides.
@@ -240,21 +259,26 @@ class Statistics:
         >>> central_values("11a", 10**6).statistics().sha_divisibility()[3]
         Comparison(observed=0.2..., predicted=0.3609...)
         """
-        form, total = self._form, sum(self._sha.values())
-        return {
-            q: Comparison(
-                sum(count for order, count in self._sha.items() if order % q == 0) / total
-                if total
-                else nan,
-                predictions.sha_divisibility(q)
-                if self.is_a_fair_sample and predictions.delaunay_applies(form.curve, form.level, q)
-                else None,
-            )
-            for q in SHA_PRIMES
-        }
+        (base, _), total, shares = self._form.least_twist, sum(self._sha.values()), {}
+        for q in SHA_PRIMES:
+            predicted = None
+            if self.is_a_fair_sample and predictions.delaunay_applies(base.curve, base.level, q):
+                predicted = predictions.sha_divisibility(q)
+            multiples = sum(count for order, count in self._sha.items() if order % q == 0)
+            shares[q] = Comparison(multiples / total if total else nan, predicted)
+        return shares
+
+    def sha_divisibility_errors(self) -> dict[int, float]:
+        """Return the standard error of each observed share, were the twists independent.
+
+        >>> central_values("11a", 10**6).statistics().sha_divisibility_errors()[3]
+        0.0012...
+        """
+        total = sum(self._sha.values()) or nan
+        return {q: sqrt(p * (1 - p) / total) for q, (p, _) in self.sha_divisibility().items()}
 
     def log_distribution(self) -> LogDistribution:
-        """Return the distribution of log L, standardised, where L != 0 and |D| >= 16.
+        """Return the distribution of log L, standardised, where L != 0 and ``|D| >= 16``.
 
         >>> round(central_values("11a", 10**6).statistics().log_distribution().variance, 1)
         1.2
@@ -264,7 +288,7 @@ class Statistics:
         density = self._per_embedding(
             self._tally.log_bins / (LOG_EDGES[1] - LOG_EDGES[0]), counts[0]
         )
-        normal = predictions.normal_density(LOG_EDGES) if self.view.is_range else None
+        normal = predictions.normal_density(LOG_EDGES) if self.is_a_fair_sample else None
         return LogDistribution(LOG_EDGES.copy(), density, normal, mean, square - mean**2)
 
     def __repr__(self) -> str:
@@ -292,19 +316,10 @@ class Statistics:
 
     def _comparisons(self) -> list[tuple[str, ...]]:
         logs, ckrs = self.log_distribution(), "Conrey, Keating, Rubinstein, Snaith"
+        mean, variance = (None, None) if logs.predicted is None else (0, 1)
         rows = [
-            (
-                "standardised log L: mean",
-                logs.mean,
-                0 if self.view.is_range else None,
-                "Keating, Snaith",
-            ),
-            (
-                "standardised log L: variance",
-                logs.variance,
-                1 if self.view.is_range else None,
-                "Keating, Snaith",
-            ),
+            ("standardised log L: mean", logs.mean, mean, "Keating, Snaith"),
+            ("standardised log L: variance", logs.variance, variance, "Keating, Snaith"),
             ("growth exponent of the vanishing count", *self.vanishing_exponent(), ckrs),
         ]
         if self.has_curve:
