@@ -165,6 +165,11 @@ PANELS: dict[str, Callable[[Axes, Statistics], bool]] = {
     "sha": _sha,
     "divisibility": _divisibility,
 }
+_EMPTY = {
+    "vanishing": "no zero with root number +1",
+    "ratios": "too few zeros",
+    "coefficients": "no twist with root number +1",
+}
 
 
 def image_format(path: Path) -> str:
@@ -228,16 +233,15 @@ def figure(statistics: Statistics, kind: str, path: Path | None) -> Figure:
     rows, width = -(-len(kinds) // columns), max(6.4, 4.6 * columns)
     drawing = _blank_figure(width, 4.2 * rows + 0.5)
     title = "The " + display.scope(statistics.view).replace("<=", "≤").replace("!=", "≠")
-    title += "; D is the discriminant of Q(√d)" * statistics.view.plan.indexing.squarefree
-    drawing.suptitle(textwrap.fill(title, int(10 * width), break_on_hyphens=False))
+    note = "\n(D is the discriminant of Q(√d))" * statistics.view.plan.indexing.squarefree
+    drawing.suptitle(textwrap.fill(title, int(10 * width), break_on_hyphens=False) + note)
     for index, name in enumerate(kinds, 1):
         axes = drawing.add_subplot(rows, columns, index)
         if PANELS[name](axes, statistics):
             _legend(axes)
         else:
             axes.set(xticks=[], yticks=[])
-            absent = "vanishing" if name in ("vanishing", "ratios") else "nonzero"
-            text = "too few twists" if name == "coefficients" else f"too few {absent} twists"
+            text = _EMPTY.get(name, "too few nonzero values")
             axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)
     if path is not None:
         with replacing(path) as file:

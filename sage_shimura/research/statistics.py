@@ -82,7 +82,7 @@ class Statistics:
         self.view, self._plan = view, view.plan
         self._tenth = max(1, round(view.bound / 10))
         ends = max(view.start, min(100, view.bound)), view.bound
-        inner = (round(x) for x in np.geomspace(*map(float, ends), 61)[1:-1].tolist())
+        inner = (round(x) for x in np.geomspace(float(ends[0]), float(ends[1]), 61)[1:-1].tolist())
         self._bounds = integer_array(sorted({*ends, *inner, max(view.start, self._tenth)}))
 
     def __reduce__(self) -> tuple[Any, ...]:
