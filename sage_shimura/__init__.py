@@ -1,7 +1,8 @@
 """Central values of all quadratic twists of weight 2 newforms of any level.
 
-The method grows from that of Pacetti and Tornaría, "Examples of Shimura correspondence for level p^2 and
-real quadratic twists": the values come from the coefficients of ternary theta series.
+The package grows from Pacetti and Tornaría, "Examples of Shimura correspondence for level p^2 and
+real quadratic twists": the values come from the coefficients of ternary theta series, or from sums
+of modular symbols over closed geodesics.
 
 >>> from sage_shimura import central_values
 >>> round(central_values("11a", 100)[53], 6)
@@ -32,6 +33,7 @@ _EXPORTS = {
     "SelfCheckError": "errors",
     "StoreError": "errors",
     "TooLargeError": "errors",
+    "WorkerError": "errors",
 }
 __all__ = list(_EXPORTS)
 

@@ -87,7 +87,7 @@ def as_precision(value: Any) -> int:
 
 
 def as_flag(value: Any, name: str) -> bool:
-    if not hasattr(value, "__bool__") or getattr(value, "ndim", 0) or value not in (True, False):
+    if hasattr(value, "__len__") or value not in (True, False):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .arguments import as_flag, as_integer_between, as_path, as_precision
 from .compat import Integer
@@ -30,6 +30,16 @@ from .tables.rows import View
 LONGEST_LIST = 10**7
 # The folder, inside the store of a list, that keeps the sums from the second anchors.
 SECOND_STORE = "second-anchor"
+
+
+class _Options(NamedTuple):
+    """As the user gave them."""
+
+    algorithm: Any
+    verify: Any
+    memory: Any
+    store: Any
+    executor: Any
 
 
 def _guarding(executor: Any) -> AbstractContextManager[None]:
@@ -64,16 +74,8 @@ def _compute_list(
     return job.confirm(listing, job.run(listing, job.cut(listing)))
 
 
-def _listed(
-    form: Form,
-    indices: Sequence[int],
-    squarefree: bool,
-    algorithm: Any,
-    verify: Any,
-    memory: Any,
-    store: Any,
-    executor: Any,
-) -> View:
+def _listed(form: Form, indices: Sequence[int], squarefree: bool, options: _Options) -> View:
+    algorithm, verify, memory, store, executor = options
     work = Resources.share(memory, executor, form.degree, len(indices) * (200 + 24 * form.degree))
     folder, verify = None if store is None else as_path(store), as_flag(verify, "verify")
     request = Request(form, as_algorithm(algorithm), listed=True)
@@ -131,8 +133,8 @@ def central_values(
             raise TypeError("with discriminants=, give no bound, start or twists")
         with _guarding(executor):
             form, indices = as_form(f), _as_indices(discriminants, squarefree)
-            options = algorithm, verify, memory, store, executor
-            return Table(_listed(form, indices, squarefree, *options))
+            options = _Options(algorithm, verify, memory, store, executor)
+            return Table(_listed(form, indices, squarefree, options))
     if bound is None:
         raise TypeError("central_values needs a bound, or a list of discriminants=")
     twists, verify = "real" if twists is None else twists, as_flag(verify, "verify")
@@ -163,10 +165,10 @@ def central_values(
     return table
 
 
-def _single(form: Form, D: Any, squarefree: Any, executor: Any, *options: Any) -> View:
+def _single(form: Form, D: Any, squarefree: Any, options: _Options) -> View:
     D = as_discriminant(D, as_flag(squarefree, "squarefree"))
-    with _guarding(executor):
-        return _listed(form, [D], False, *options, executor)
+    with _guarding(options.executor):
+        return _listed(form, [D], False, options)
 
 
 @on_main_thread
@@ -196,7 +198,7 @@ def central_value(
     1.97593042907565
     """
     prec, form = as_precision(prec), as_form(f)
-    view = _single(form, D, squarefree, executor, algorithm, verify, memory, store)
+    view = _single(form, D, squarefree, _Options(algorithm, verify, memory, store, executor))
     (values,) = precise_values(form, view, prec)
     return form.hecke_field.one_or_all(values)
 
@@ -223,5 +225,7 @@ def sha(
     """
     if (form := as_form(E)).curve is None:
         raise ValueError(f"this needs an elliptic curve, and {form} is irrational")
-    table = Table(_single(form, D, squarefree, executor, algorithm, verify, memory, store))
+    table = Table(
+        _single(form, D, squarefree, _Options(algorithm, verify, memory, store, executor))
+    )
     return table.sha(*table)

@@ -154,7 +154,7 @@ def residues_of(classes: Sequence[DiscriminantClass], modulus: int) -> np.ndarra
         if all(conditions.values()):
             every = (conditions.get(p, tuple(range(kind_count(p)))) for p, _ in powers)
             masks = (_local_residues(*pair, k) for pair, k in zip(powers, every, strict=True))
-            held |= reduce(np.logical_and.outer, masks, np.True_)
+            held |= reduce(lambda a, b: a[..., None] & b, masks, np.ones((), bool))
     D = classes[0].sign * np.arange(modulus)
     return np.broadcast_to(held[tuple(D % power for _, power in powers)], modulus)
 

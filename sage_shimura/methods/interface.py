@@ -198,7 +198,7 @@ class Route(ABC):
 
     @classmethod
     def from_json(cls, data: dict[str, Any], partition: Partition) -> Route:
-        special = cls.decode(data) | {"partition": partition}
+        special: dict[str, Any] = cls.decode(data) | {"partition": partition}
         plain = {f.name: frozen(data[f.name]) for f in fields(cls) if f.name not in special}
         return cls(**plain, **special)
 

@@ -14,6 +14,7 @@ from .theta.route import ThetaRoute
 
 # A class goes to the first of these that applies and serves it.
 METHODS: tuple[type[Route], ...] = (ThetaRoute, CycleRoute, SymbolsRoute)
+_ALWAYS: tuple[type[Route], ...] = (OddRoute,)
 
 ALGORITHMS = tuple(dict.fromkeys(name for method in METHODS for name in method.algorithms))
 
@@ -47,7 +48,7 @@ def choose_routes(request: Request, partition: Partition, numbers: Sequence[int]
     for sign in partition.signs:
         left = [number for number in numbers if partition[number].sign == sign]
         chosen: list[Route] = []
-        for method in (OddRoute, *_methods(request)):
+        for method in [*_ALWAYS, *_methods(request)]:
             chosen += method.plan(request, partition, left) if left else []
             served = {number for route in chosen for number in route.classes}
             left = [number for number in left if number not in served]
@@ -57,5 +58,5 @@ def choose_routes(request: Request, partition: Partition, numbers: Sequence[int]
 
 
 def route_from_json(data: dict[str, Any], partition: Partition) -> Route:
-    (method,) = (method for method in (OddRoute, *METHODS) if method.kind == data["kind"])
+    (method,) = (method for method in _ALWAYS + METHODS if method.kind == data["kind"])
     return method.from_json(data, partition)

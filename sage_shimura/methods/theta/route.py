@@ -212,8 +212,8 @@ class ThetaRoute(Route):
                 n, positions = n[served], positions[served]
             block = cells[:, begin - first : end - first].transpose(1, 0, 2)
             parts.append((self.sign * n, block.reshape(-1, self.width).take(positions, axis=0)))
+            del block
         del cells
-        block = None
         discriminants, integers = map(np.concatenate, zip(*parts, strict=True))
         return PieceRows(discriminants, integers, np.array(found))
 
