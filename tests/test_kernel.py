@@ -184,7 +184,7 @@ def test_roots_of_a_cubic_are_counted_as_pari_counts_them(start):
         for n in sizes
     ]
     assert (
-        2 ** sieves.root_exponents(cubic, symbols, 11, np.array(sizes), StopFlag(0)).astype(int)
+        2 ** sieves.root_exponents(cubic, symbols, [11], np.array(sizes), StopFlag(0)).astype(int)
         == expected
     ).all()
 

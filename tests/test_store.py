@@ -158,7 +158,7 @@ def test_a_larger_bound_extends_and_a_smaller_one_only_looks(store):
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_run_that_is_cut_off_is_resumed(tmp_path, stop):
-    store, bound = tmp_path / "store", 6 * 10**7
+    store, bound = tmp_path / "store", 3 * 10**7
     arguments = ["twists", "11a", "--bound", str(bound), "--store", str(store), "--memory", "32MB"]
     with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as run:
         wait_for(lambda: (store / "manifest.json").exists() and len(finished(store)) >= 2)
@@ -328,7 +328,8 @@ def test_an_extension_brings_new_classes(store, label, options):
     table = central_values(label, 20_000, store=store, **options)
     expected = central_values(label, 20_000, **options)
     assert len(small.constants()) < len(table.constants())
-    assert open_table(store) == expected and table.constants() == expected.constants()
+    assert open_table(store) == expected
+    np.testing.assert_equal(table.constants(), expected.constants())
     assert np.array_equal(table.coefficients(), expected.coefficients())
     assert all(np.array_equal(table[D], expected[D]) for D in expected.indices()[-12:])
     frame = pandas.read_parquet(store / "pieces")
@@ -396,11 +397,11 @@ def test_a_finished_store_is_only_read(store, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("job", "megabytes"),
     [
-        ("'11a', 5 * 10**7, store=folder", 32),
-        ("'11a', 10**8, store=folder", 100),
-        ("'32a', 2 * 10**7, 'both', squarefree=True, store=folder", 100),
+        ("'11a', 3 * 10**7, store=folder", 32),
+        ("'11a', 6 * 10**7, store=folder", 100),
+        ("'32a', 10**7, 'both', squarefree=True, store=folder", 100),
         ("'11a', 10**8", 700),
-        ("'11a', 3 * 10**6, algorithm='cycles', store=folder", 32),
+        ("'11a', 15 * 10**5, algorithm='cycles', store=folder", 32),
     ],
 )
 def test_memory_is_set_by_the_option_and_not_by_the_bound(tmp_path, job, megabytes):

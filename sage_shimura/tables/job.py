@@ -70,7 +70,8 @@ class RangeJob(CheckedPlan):
     @property
     def _piece_memory(self) -> int:
         """The rest is for the finished pieces that wait, and for what the allocator keeps."""
-        return self.resources.piece_memory * 2 // 3
+        memory = self.resources.piece_memory
+        return memory - min(memory // 3, 10**8)
 
     def fit(self, pieces: Sequence[Piece]) -> list[Piece]:
         return fit_memory(self.plan, pieces, self._piece_memory)

@@ -31,7 +31,8 @@ if TYPE_CHECKING:
     from ..checks import Checker
     from .view import ThetaSeries
 
-_SECONDS_PER_CELL = 3e-9
+_SECONDS_PER_CELL = 1e-8
+_WRITING_BYTES = 60 * 10**6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,12 +162,15 @@ class ThetaRoute(Route):
         return [part for one in piece.cut_at(cuts) for part in one.split(len(groups))]
 
     def fit(self, piece: Piece, memory: int) -> list[Piece]:
-        """A cell takes 5 bytes, and 7 for each coordinate, at the peak.
+        """The peak comes with the kernel's work on the cells, or when the rows are put together
+        and a chunk of them is written out.
 
         Residue classes are split first where that costs nothing, since each block of a class
         tabulates the rows from the beginning again.
         """
-        parts = 1 + self._cell_count(piece) * (5 + 7 * self.width) // memory
+        cells, rows = self._cell_count(piece), self.row_count(piece) * (16 + 8 * self.width)
+        for_rows = max(memory // 3, memory - _WRITING_BYTES * self.width)
+        parts = 1 + int(max(cells * (5 + 7 * self.width) // memory, rows // for_rows))
         if (count := min(parts, len(self.residues(piece)))) > 1:
             plain, by_shifts = self._costs(piece)
             if by_shifts < plain:
@@ -177,7 +181,7 @@ class ThetaRoute(Route):
         """Say which cells belong to fundamental discriminants, by t and then by residue."""
         stride, step = self.series.stride, self.divisor
         sign = self.sign if self.twist > 0 else -self.sign
-        if 4 * len(residues) < stride and last - first > 2000:
+        if len(residues) * (4 * (last - first) + 20_000) < stride * (last - first):
             firsts = (step * (a + stride * first) for a in residues)
             masks = [fundamental_mask(sign, n, last - first, step * stride) for n in firsts]
             return np.stack(masks, axis=1)
@@ -195,7 +199,7 @@ class ThetaRoute(Route):
         (low, high), offsets = self.index_range(piece), np.array(residues)
         sign = self.sign if self.twist > 0 else -self.sign
         parts = [(np.zeros(0, np.int64), np.zeros((0, self.width), cells.dtype))]
-        step = 1 + max(2**18 // len(residues), min(2**21 // stride, 2**15))  # small temporaries
+        step = 1 + min(2**18, memory // 400) // len(residues)  # so that temporaries stay small
         for begin in range(first, last, step):
             end = min(begin + step, last)
             positions = np.flatnonzero(self._fundamental_cells(residues, begin, end))
