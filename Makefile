@@ -68,7 +68,7 @@ long-check: setup
 	$(BIN)/python tests/long_check.py
 
 portability: setup
-	bash tests/portability.sh
+	PYTHON=$(BIN)/python bash tests/portability.sh
 
 data: setup
 	$(BIN)/python data/regenerate.py

@@ -23,6 +23,18 @@ peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM
 print(seconds, int(peak.split()[1]) * 1024 / 1e9)
 """
 
+_FORKING = """
+import os, sys, time
+from sage_shimura import *
+for job in sys.argv[1:]:
+    if not os.fork():
+        began = time.perf_counter()
+        exec(job)
+        print(time.perf_counter() - began, flush=True)
+        os._exit(0)
+    assert not os.wait()[1]
+"""
+
 
 def seconds(function, *arguments, runs=1):
     times = []
@@ -49,6 +61,12 @@ def fresh(job, setup="", runs=1):
     outputs = (subprocess.check_output(command, text=True) for _ in range(runs))
     times, peaks = zip(*(map(float, out.split()[-2:]) for out in outputs), strict=True)
     return min(times), max(peaks)
+
+
+def forked(jobs):
+    """Return the time of each job in a process of its own, which shares only the imports."""
+    output = subprocess.check_output([sys.executable, "-c", _FORKING, *jobs], text=True)
+    return list(map(float, output.split()))
 
 
 def row(*cells):

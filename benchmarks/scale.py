@@ -1,6 +1,7 @@
-"""Stored tables of real twists of 11a, and the cost of 10^12 from pieces that are cut into blocks.
+"""Stored tables, and the cost of 10^12 for 11a from pieces that are cut into blocks.
 
-Usage: scale.py [LARGEST EXPONENT], by default 9. With 10 it needs 5 GB of disk.
+Usage: scale.py [PART ...], by default 9 congruent estimate. A number stores the real twists of 11a
+to that power of 10; with 10 it needs 5 GB of disk. congruent stores 32a to squarefree d < 10^9.
 """
 
 import sys
@@ -9,43 +10,32 @@ from pathlib import Path
 
 import numpy as np
 from measure import fresh, header, row, seconds, unit
-from sage_shimura.tables.routes import make_plan
 
-from sage_shimura import open_table
+from sage_shimura import central_values, open_table
 from sage_shimura.kernel.native import StopFlag
-from sage_shimura.newforms.parse import as_form
-from sage_shimura.tables.pieces import Piece, compute_piece, cut_range
+from sage_shimura.methods.pieces import Piece
+from sage_shimura.tables.pieces import compute_piece, cut_range
 
 
-def stored_tables(largest):
-    header(
-        "bound",
-        "rows",
-        "root number +1",
-        "vanishing",
-        "seconds",
-        "T before and after, s",
-        "in T",
-        "memory, GB",
-        "disk, GB",
-    )
-    for exponent in range(7, largest + 1):
-        with tempfile.TemporaryDirectory(dir=".") as folder:
-            # T drifts over a long run, and a large T would flatter us.
-            before = unit()
-            time, peak = fresh(f"central_values('11a', 10**{exponent}, store={folder!r})")
-            after = unit()
-            counts = (f"{count:,}" for count in open_table(folder).counts())
-            size = sum(path.stat().st_size for path in Path(folder).rglob("*.*")) / 1e9
-            row(
-                f"10^{exponent}",
-                *counts,
-                f"{time:.1f}",
-                f"{before:.2f}, {after:.2f}",
-                f"{time / min(before, after):.2f}",
-                f"{peak:.2f}",
-                f"{size:.3f}",
-            )
+def stored_table(arguments):
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        # T drifts over a long run, and a large T would flatter us.
+        before = unit()
+        time, peak = fresh(f"central_values({arguments}, store={folder!r})")
+        after = unit()
+        counts = open_table(folder).counts()
+        size = sum(path.stat().st_size for path in Path(folder).rglob("*.*")) / 1e9
+    cells = {
+        "job": arguments,
+        **{name: f"{count:,}" for name, count in counts._asdict().items()},
+        "seconds": f"{time:.1f}",
+        "T before and after, s": f"{before:.2f}, {after:.2f}",
+        "in T": f"{time / min(before, after):.2f}",
+        "memory, GB": f"{peak:.2f}",
+        "disk, GB": f"{size:.3f}",
+    }
+    header(*cells)
+    row(*cells.values())
 
 
 def work(piece):
@@ -54,12 +44,11 @@ def work(piece):
 
 
 def estimate():
-    plan, memory = make_plan(as_form("11a"), 1, "auto"), 4 * 10**9
+    plan, memory = central_values("11a", 2)._plan, 4 * 10**9
     ranges = (30, 40), (78, 80), (390, 400)
     samples = [Piece(0, 0, 5, a * 10**8, b * 10**8) for a, b in ranges]
     times = [
-        seconds(compute_piece, plan.routes[0], piece, 1, [], memory, StopFlag(0))
-        for piece in samples
+        seconds(compute_piece, plan.routes[0], piece, [], memory, StopFlag(0)) for piece in samples
     ]
     works = np.array([work(piece) for piece in samples], float)
     rates = np.linalg.lstsq(works, times, rcond=None)[0]
@@ -77,5 +66,10 @@ def estimate():
 
 
 if __name__ == "__main__":
-    stored_tables(int(sys.argv[1]) if sys.argv[1:] else 9)
-    estimate()
+    for part in sys.argv[1:] or ["9", "congruent", "estimate"]:
+        if part == "estimate":
+            estimate()
+        elif part == "congruent":
+            stored_table("'32a', 10**9, squarefree=True")
+        else:
+            stored_table(f"'11a', 10**{int(part)}")

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from sage_shimura import central_values, theta_form
 from sage_shimura.compat import pari
+from sage_shimura.newforms.cremona import isogeny_classes
 from sage_shimura.newforms.form import Kind
-from sage_shimura.newforms.parse import as_form, isogeny_classes
+from sage_shimura.newforms.parse import as_form
 
 FOLDER = Path(__file__).parent
 SURVEY_BOUND, TERMS = 10**6, 100
@@ -28,7 +29,10 @@ def theta_labels():
 
 
 def survey_labels():
-    return labels(map(int, pari.primes([3, 500])))
+    """Every curve of prime conductor below 500, then curve 1 of the other classes below 200."""
+    primes = [int(p) for p in pari.primes([3, 500])]
+    others = (N for N in range(11, 200) if N not in primes)
+    return labels(primes) + [f"{N}{letters}1" for N in others for letters in isogeny_classes(N)]
 
 
 def theta_entry(label):

@@ -24,8 +24,10 @@ def test_the_files_are_complete():
     assert list(THETA) == class_labels(N for p in primes(3, 100) for N in (p, p * p))
     assert set(SURVEY) == {
         (label, twists)
-        for p in primes(3, 500)
-        for label in curves(p)
+        for label in [
+            *(label for p in primes(3, 500) for label in curves(p)),
+            *(f"{label}1" for label in class_labels(range(11, 200))),
+        ]
         for twists in ("real", "imaginary")
     }
 
@@ -48,7 +50,14 @@ def test_ternary_forms_give_the_coefficients():
 
 @pytest.mark.parametrize(
     ("label", "twists"),
-    [("11a1", "real"), ("37b2", "imaginary"), ("389a1", "real"), ("467a1", "imaginary")],
+    [
+        ("11a1", "real"),
+        ("37b2", "imaginary"),
+        ("389a1", "real"),
+        ("467a1", "imaginary"),
+        ("32a1", "real"),
+        ("150a1", "imaginary"),
+    ],
 )
 def test_survey(label, twists):
     assert {
