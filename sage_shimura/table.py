@@ -140,7 +140,7 @@ class Table:
         return self._view.gather(Rows.root_numbers)
 
     def coefficients(self) -> np.ndarray:
-        """Return the c of L = k c^2 / sqrt|D|, as int64; it is 0 where the root number is -1.
+        """Return the c of ``L = k c^2 / sqrt|D|``, as int64; 0 where the root number is -1.
 
         For an irrational form each c is a row of coordinates on ``coefficient_basis()``.
 
@@ -178,7 +178,7 @@ class Table:
         return self._view.counts
 
     def constants(self) -> dict[str, Any]:
-        """Return k for each class of D with root number +1, so that L = k c^2 / sqrt|D|.
+        """Return the k of ``L = k c^2 / sqrt|D|`` for each class with root number +1.
 
         Where there are more than four classes of one sign, it has those that hold a row.
 

@@ -2,6 +2,7 @@
 
 import pickle
 import random
+import re
 from concurrent.futures import ThreadPoolExecutor
 from math import isqrt
 
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from oracles import ROOT, assert_same_table, discriminants, invariants, primes
 
+import sage_shimura
 from sage_shimura import Orders, TooLargeError, central_value, central_values, theta_form
 from sage_shimura.compat import (
     QQ,
@@ -210,3 +212,13 @@ def test_a_table_is_read_on_any_thread_and_sage_is_refused_there():
         for call in needs_sage:
             with pytest.raises(RuntimeError, match="main thread"):
                 pool.submit(call).result()
+
+
+def test_sages_help_garbles_no_docstring():
+    table = central_values("14a", 10)
+    things = [getattr(sage_shimura, name) for name in sage_shimura.__all__]
+    for owner in (table, table.theta_series(1)):
+        things += [getattr(owner, name) for name in dir(owner) if name[0] != "_"]
+    for thing in things:
+        prose = re.sub("``.*?``", "", thing.__doc__.partition(">>>")[0], flags=re.DOTALL)
+        assert not re.search(r"\|\w+\||\*\w", prose), thing

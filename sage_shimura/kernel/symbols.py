@@ -18,6 +18,7 @@ from . import native
 from .cells import Cells
 from .projective import projective_line
 
+SECONDS_PER_TERM = 1e-7
 LARGEST_BIRCH_SUM = 10**12  # of |D|; the kernel's ranges hold to 2^40
 
 # The classes modulo 16 that hold fundamental discriminants.

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -14,16 +14,16 @@ import numpy as np
 from ..compat import FieldElement, RealField, RealNumber
 from ..discriminants.classes import DiscriminantClass, class_of, integer_array
 from ..discriminants.local import compose
-from ..errors import SelfCheckError
 from ..kernel import cycles
 from ..kernel.native import StopFlag
-from ..kernel.symbols import ManinSymbols
+from ..kernel.symbols import SECONDS_PER_TERM, ManinSymbols
 from ..newforms.fields import combination
 from ..newforms.form import Form
 from ..newforms.lfunctions import is_clearly_nonzero, nonzero_l_value
 from ..newforms.source import LARGEST_LEVEL
 from ..newforms.symbols import has_symbols, manin_symbols, period
-from ..running.parallel import run_briefly
+from ..running.parallel import core_count, run_briefly, run_tasks
+from ..running.progress import announce
 from .embedding import BASIS_BITS
 from .interface import Route
 
@@ -48,10 +48,38 @@ def symbols_of(form: Form, sign: int) -> tuple[ManinSymbols, list[FieldElement]]
     return manin_symbols(base, sign if t > 0 else -sign)
 
 
-@lru_cache(maxsize=1 << 15)
+@lru_cache(maxsize=8)
+def _known_sums(base: Form) -> dict[int, np.ndarray]:
+    return {}
+
+
 def birch_sum(base: Form, D: int) -> FieldElement:
-    symbols, basis = manin_symbols(base, 1 if D > 0 else -1)
-    return combination(run_briefly(lambda flag: symbols.twisted_sum(D, flag), 3e-8 * abs(D)), basis)
+    (symbols, basis), known = manin_symbols(base, 1 if D > 0 else -1), _known_sums(base)
+    if D not in known:
+        known[D] = run_briefly(partial(symbols.twisted_sum, D), SECONDS_PER_TERM * abs(D))
+    return combination(known[D], basis)
+
+
+def prepare_anchors(form: Form, classes: Sequence[DiscriminantClass]) -> None:
+    """Find on all cores the sums that the search for the anchors of some classes begins with.
+
+    At a level with many primes they are most of the work of a short table.
+    """
+    (base, t), (symbols, _) = form.least_twist, symbols_of(form, classes[0].sign)
+    inner, known = {one.at(base.primes).twisted(t) for one in classes}, _known_sums(base)
+    firsts = (D for one in inner for D in islice(one.members(LARGEST_ANCHOR), 2))
+    wanted = sorted((D for D in firsts if D not in known), key=abs, reverse=True)
+    if (seconds := SECONDS_PER_TERM * abs(sum(wanted))) > 0.02:
+        announce(f"finding anchors for {form}", 1.5 * seconds / core_count())
+        count = min(len(wanted), max(2 * core_count(), int(seconds)))
+        batches = [wanted[k::count] for k in range(count)]
+        tasks = [partial(_birch_sums, symbols, batch) for batch in batches]
+        for _index, sums in run_tasks(tasks, "finding anchors"):
+            known |= sums
+
+
+def _birch_sums(symbols: ManinSymbols, batch: list[int], flag: StopFlag) -> dict[int, np.ndarray]:
+    return {D: symbols.twisted_sum(D, flag) for D in batch}
 
 
 def square_root(x: int | Fraction, prec: int) -> RealNumber:
@@ -160,7 +188,7 @@ def first_rows(form: Form, one: DiscriminantClass) -> dict[int, np.ndarray]:
         rows[D] = np.array(_small_value(form, D, 60), float)
         if len(list(nonzero_among(rows))) >= 2 and (len(rows) >= 6 or abs(D) > 2000):
             return rows
-    raise SelfCheckError(f"the first twists of {form} with {one.name} hold no two nonzero values")
+    raise ValueError(f"no two small nonzero twists of {form} with {one.name} were found")
 
 
 def nonzero_among(rows: dict[int, np.ndarray]) -> Iterator[int]:

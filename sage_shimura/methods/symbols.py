@@ -12,7 +12,7 @@ import numpy as np
 from ..discriminants.classes import Partition, compose_all
 from ..errors import TooLargeError
 from ..kernel.native import StopFlag
-from ..kernel.symbols import ManinSymbols
+from ..kernel.symbols import SECONDS_PER_TERM, ManinSymbols
 from .interface import Request, Route
 from .pieces import Piece
 
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from .checks import Checker
 
 LARGEST_SUM = 10**9
-SECONDS_PER_TERM = 3e-8
 
 
 def _refuse_long_sums(size: float) -> None:
@@ -50,11 +49,12 @@ class SymbolsRoute(Route):
 
     @classmethod
     def plan(cls, request: Request, partition: Partition, numbers: Sequence[int]) -> list[Route]:
-        from .reference import described, period_constant, symbols_of
+        from .reference import described, period_constant, prepare_anchors, symbols_of
 
         form = request.form
         base, t = form.least_twist
         symbols, basis = symbols_of(form, partition[numbers[0]].sign)
+        prepare_anchors(form, [partition[number] for number in numbers])
         constants = (period_constant(form, partition[n], 80) for n in numbers)
         route = cls(
             partition=partition,

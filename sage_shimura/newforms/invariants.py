@@ -56,7 +56,7 @@ def l_value(f: Any, D: Any = 1, prec: Any = 53) -> Any:
 def twist(f: Any, D: Any = None) -> Form:
     """Return the twist of f by a fundamental discriminant, to pass wherever f goes.
 
-    At level p and p^2, leaving out D gives the paper's f*, the twist of conductor p. An irrational
+    At level p and p^2, leaving out D gives the paper's twist, of conductor p. An irrational
     twist keeps the Hecke field of f, and its order of embeddings.
 
     >>> twist("11a"), twist("11a", -4), twist("35.2.a.b", 5)

@@ -127,7 +127,7 @@ class Statistics:
             counter.update(part)
         return counter
 
-    @cached_property
+    @property
     def _form(self) -> Form:
         self._plan.require_curve()
         return self._plan.newform()

@@ -40,12 +40,13 @@ class CycleRoute(Route):
 
     @classmethod
     def plan(cls, request: Request, partition: Partition, numbers: Sequence[int]) -> list[Route]:
-        from ..reference import anchor, cycle_constant, described, symbols_of
+        from ..reference import anchor, cycle_constant, described, prepare_anchors, symbols_of
 
         form, rank = request.form, int(request.second_opinion)
         base, t = form.least_twist
         classes = [partition[number] for number in numbers]
         symbols, basis = symbols_of(form, classes[0].sign)
+        prepare_anchors(form, classes)
         route = cls(
             partition=partition,
             classes=tuple(numbers),

@@ -22,9 +22,10 @@ from ...kernel.series import WeightedSeries, at_multiples
 from ...newforms.fields import combination
 from ...newforms.form import Form, Kind
 from ...newforms.symbols import has_symbols
+from ...running.progress import with_progress
 from ..checks import agrees
 from ..interface import Request
-from ..reference import constant_from, described, first_rows, nonzero_among
+from ..reference import constant_from, described, first_rows, nonzero_among, prepare_anchors
 from . import prime_level
 from .construction import candidates, obstacle
 from .expansion import coefficients_at
@@ -99,7 +100,7 @@ def series_at_any_level(
     ]
     if not has_symbols(form):
         return "the level is too large"
-    if prod(new) > LARGEST_DIVISOR:
+    if prod(q for q in form.primes if q > 2 and base.level % q) > LARGEST_DIVISOR:
         return f"the form is too large a twist of {base}"
     D, reason = next(one.at(base.primes).twisted(t).members()), None
     for candidate in candidates(base, D):
@@ -127,7 +128,9 @@ def choose_series(
     """Return the fields of the routes for those classes that have a series."""
     form = request.form
     groups: dict[tuple[int, str], tuple[Choice, dict[int, list[RealNumber]]]] = {}
-    for number in numbers:
+    if has_symbols(form):
+        prepare_anchors(form, [partition[number] for number in numbers])
+    for number in with_progress(numbers, "finding theta series"):
         one = partition[number]
         covered = prime_level.is_covered(form)
         found = _at_prime_level(request, one) if covered else series_at_any_level(form, one)
