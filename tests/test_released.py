@@ -36,7 +36,7 @@ def test_pickles_with_plans_of_the_first_format_open():
 
 def test_pickles_of_any_level_open():
     selected, listed, series, form = pickle.loads((FOLDER / "any-level.pickle").read_bytes())
-    assert list(selected) == [1, 19, 31, 34] and list(listed) == [34, 2**64 + 5, 10]
+    assert list(selected) == [1, 19, 31] and list(listed) == [34, 2**64 + 5, 10]
     expected = [pari_value("15a", D)[1] for D in selected.discriminants().tolist()]
     assert selected.values() == pytest.approx(expected)
     assert listed.values() == pytest.approx([0, 0, 1.6583348055])

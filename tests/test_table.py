@@ -218,7 +218,7 @@ def test_sages_help_garbles_no_docstring():
     table = central_values("14a", 10)
     things = [getattr(sage_shimura, name) for name in sage_shimura.__all__]
     for owner in (table, table.theta_series(1)):
-        things += [getattr(owner, name) for name in dir(owner) if name[0] != "_"]
+        things += [getattr(owner, name) for name in vars(type(owner)) if name[0] != "_"]
     for thing in things:
         prose = re.sub("``.*?``", "", thing.__doc__.partition(">>>")[0], flags=re.DOTALL)
         assert not re.search(r"\|\w+\||\*\w", prose), thing

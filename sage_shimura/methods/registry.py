@@ -47,6 +47,7 @@ def choose_routes(request: Request, partition: Partition, numbers: Sequence[int]
     routes: list[Route] = []
     for sign in partition.signs:
         left = [number for number in numbers if partition[number].sign == sign]
+        left.sort(key=lambda number: partition[number].twisted(sign).conditions)  # by those of |D|
         chosen: list[Route] = []
         for method in [*_ALWAYS, *_methods(request)]:
             chosen += method.plan(request, partition, left) if left else []
