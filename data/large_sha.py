@@ -10,7 +10,7 @@ from pathlib import Path
 from sage_shimura import central_values, open_table
 
 FOLDER = Path(__file__).parent
-CURVE, SIZE, TRIES, GOAL = "11a2", 4 * 10**19, 2 * 10**7, 5_000_000**2
+CURVE, SIZE, TRIES, GOAL = "1342c3", 2 * 10**18, 10**7, 5_000_000**2
 
 
 def search():
