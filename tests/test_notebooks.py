@@ -37,6 +37,10 @@ def test_a_notebook_runs_and_prints_what_it_shows(path, tmp_path):
 
 
 if __name__ == "__main__":
-    for path in NOTEBOOKS:
+    for path in sys.argv[1:] or NOTEBOOKS:
         with tempfile.TemporaryDirectory() as folder:
-            nbformat.write(execute(path, folder), path)
+            notebook = execute(path, folder)
+        for cell in notebook.cells:
+            if "outputs" in cell:  # progress and expected times belong to one run
+                cell.outputs = [out for out in cell.outputs if out.get("name") != "stderr"]
+        nbformat.write(notebook, path)
