@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from ..kernel.native import StopFlag
 from . import collector, limits
 from .cluster import Cluster
-from .progress import Progress
+from .progress import Progress, announce
 from .progress import with_progress as with_progress
 from .workers import Failure, attempt, blaming_the_executor, identity
 
@@ -98,6 +98,7 @@ def run_briefly(task: Callable[[StopFlag], Result], seconds: float) -> Result:
     """Run one task here if it should be over in a moment, and else where Ctrl-C can stop it."""
     if seconds < 0.2:
         return task(StopFlag(0))
+    announce("checking a value", seconds)
     ((_, result),) = run_tasks([task], "checking")
     return result
 

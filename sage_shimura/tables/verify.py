@@ -10,7 +10,6 @@ from ..errors import SelfCheckError
 from ..methods.checks import CHECK_BITS, Checker, agrees, agrees_with_pari
 from ..newforms.form import Form
 from ..newforms.lfunctions import is_within_reach, l_value
-from ..running.progress import announce
 from .rows import Rows, View
 
 SECONDS_PER_ROW = 2
@@ -68,8 +67,7 @@ def _check_constants(report: Report, checkers: list[Checker]) -> None:
 
 def _recount(report: Report, checkers: list[Checker], rows: Rows) -> None:
     chosen = [checkers[k] for k in rows.plan.routes_of(rows.classes)]
-    pairs = list(zip(chosen, rows.discriminants().tolist(), strict=True))
-    announce("checking the last rows", sum(checker.seconds([D]) for checker, D in pairs))
+    pairs = zip(chosen, rows.discriminants().tolist(), strict=True)
     for (checker, D), values in zip(pairs, rows.values(), strict=True):
         (expected,) = checker.second_opinion([D])
         ours, theirs = (", ".join(f"{x:.13g}" for x in row) for row in (values, expected))
