@@ -7,8 +7,9 @@ import json
 import numpy as np
 import pytest
 import regenerate
-from oracles import ROOT, class_labels, curves, primes
+from oracles import ROOT, class_labels, curves, invariants, pari_value, primes, twist
 
+from sage_shimura import central_values
 from sage_shimura.compat import QQ, TernaryQF, pari
 
 THETA = {
@@ -63,3 +64,18 @@ def test_survey(label, twists):
     assert {
         key: str(value) for key, value in regenerate.survey_row(label, twists).items()
     } == SURVEY[label, twists]
+
+
+def test_both_sums_of_the_large_sha_give_it_from_paris_values_at_their_anchors():
+    record = json.loads((ROOT / "data/large_sha.json").read_text())
+    label, D = record["curve"], int(record["D"])
+    assert tuple(record["a_invariants"]) == invariants(label)
+    for entry in record["sums"]:
+        anchor, c = entry["anchor"], entry["c"]
+        at_anchor = central_values(label, discriminants=[anchor]).coefficients()[0]
+        s = at_anchor**2 / central_values(label, discriminants=[1]).coefficients()[0]
+        value = pari_value(label, anchor)[1] * (anchor / D) ** 0.5 * (c / s) ** 2
+        assert value == pytest.approx(record["L"], rel=1e-12)
+    assert len({entry["anchor"] for entry in record["sums"]}) == 2
+    order = record["L"] / float(twist(label, D).ellbsd())
+    assert order == pytest.approx(record["root_of_sha"] ** 2, rel=1e-12)
