@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import subprocess
 import sys
 from functools import cache, lru_cache
@@ -15,6 +16,11 @@ from sage_shimura.compat import CremonaDatabase, pari
 ROOT = Path(__file__).parent.parent
 PAPER = json.loads((ROOT / "data/paper.json").read_text())["levels"]
 COMMAND = [sys.executable, "-m", "sage_shimura"]
+
+
+def heed_ctrl_c():
+    """For a child process: a test run in the background has the signal ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def run_python(code, *arguments):

@@ -142,6 +142,7 @@ def test_a_series_that_is_not_proportional_never_gives_a_value(monkeypatch):
 def test_a_class_without_an_anchor_is_refused_and_not_called_zero(monkeypatch):
     monkeypatch.setattr(reference, "LARGEST_ANCHOR", 30)
     reference._anchors.cache_clear()
+    reference.anchor.cache_clear()
     assert as_form("11a").root_number(-47) == 1
     with pytest.raises(ValueError, match="no .*anchor was found.*below 30"):
         central_values("11a", 100, "imaginary", algorithm="cycles")

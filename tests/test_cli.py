@@ -2,13 +2,14 @@
 
 import os
 import pty
+import re
 import signal
 import subprocess
 from functools import partial
 
 import pandas
 import pytest
-from oracles import COMMAND, PAPER, twist
+from oracles import COMMAND, PAPER, heed_ctrl_c, twist
 
 from sage_shimura.cli import main
 from sage_shimura.compat import pari
@@ -132,7 +133,7 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_stops_the_kernel():
     terminal, end = pty.openpty()
     # Left alone, this window would keep the kernel busy for many minutes.
     arguments = ["twists", "11a", "--start", "1e12", "--bound", str(10**12 + 10**7)]
-    with subprocess.Popen([*COMMAND, *arguments], stderr=end) as process:
+    with subprocess.Popen([*COMMAND, *arguments], stderr=end, preexec_fn=heed_ctrl_c) as process:
         os.close(end)
         try:
             shown = b""
@@ -148,7 +149,8 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_stops_the_kernel():
 
 def test_both_signs_squarefree_and_every_row(run):
     status, out, _ = run("twists 32a --bo 40 --both --squarefree --rows all")
-    assert status == 0 and "\n..." not in out and "-39  -39" in out and " 34  136  +1" in out
+    assert status == 0 and "\n..." not in out
+    assert re.search(r"\n-39 +-39 ", out) and re.search(r"\n +34 +136 +\+1 +0 +0\n", out)
 
 
 @pytest.mark.parametrize("ending", ["parquet", "tex", "tsv", "dat"])

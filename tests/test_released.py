@@ -40,4 +40,4 @@ def test_pickles_of_any_level_open():
     expected = [pari_value("15a", D)[1] for D in selected.discriminants().tolist()]
     assert selected.values() == pytest.approx(expected)
     assert listed.values() == pytest.approx([0, 0, 1.6583348055])
-    assert series.q_expansion(20)[1] != 0 and form == twist("35.2.a.b", -4)
+    assert series == central_values("15a", 2).theta_series(1) and form == twist("35.2.a.b", -4)

@@ -22,6 +22,7 @@ from oracles import (
     assert_matches_pari,
     assert_same_table,
     discriminants,
+    heed_ctrl_c,
     pari_value,
     run_python,
 )
@@ -160,7 +161,9 @@ def test_a_larger_bound_extends_and_a_smaller_one_only_looks(store):
 def test_a_run_that_is_cut_off_is_resumed(tmp_path, stop):
     store, bound = tmp_path / "store", 3 * 10**7
     arguments = ["twists", "11a", "--bound", str(bound), "--store", str(store), "--memory", "32MB"]
-    with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as run:
+    with subprocess.Popen(
+        [*COMMAND, *arguments], stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
+    ) as run:
         wait_for(lambda: (store / "manifest.json").exists() and len(finished(store)) >= 2)
         run.send_signal(signal.SIGSTOP)
         with pytest.raises(StoreError, match="in use by another run"):
