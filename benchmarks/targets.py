@@ -67,8 +67,8 @@ GROUPS = {
         table("32a", "real", 6, 0.5, "cycles"),
         table("1369b", "imaginary", 6, 1, "cycles"),
         table("210a", "imaginary", 6, 8, "cycles"),
-        # These have the most classes, and the largest anchors, of the conductors below 1000.
-        *(table(label, "both", 4, 1, "cycles") for label in ("840e", "930n", "966k", "990l")),
+        # Conductors with four primes have the most classes, and large anchors.
+        *(table(label, "both", 4, 1, "cycles") for label in ("840e", "930n", "966k")),
     ],
     "single": [
         ("11a at 1002056674999791701", 1, "central_value('11a', 1002056674999791701)"),

@@ -6,6 +6,7 @@ A partition numbers its classes and makes them on demand, since it can have mill
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache, reduce
@@ -16,7 +17,8 @@ import numpy as np
 
 from ..kernel.projective import prime_powers
 from ..kernel.residues import legendre_table
-from ..kernel.sieves import LocalTest, class_numbers, fundamental_mask
+from ..kernel.sieves import fundamental_mask
+from ..kernel.tables import LocalTests
 from .local import AT_TWO, compose, is_ramified, kind_count, kind_of, representative
 
 Kinds = tuple[int, ...]
@@ -29,6 +31,7 @@ BY_DIVISIBILITY = ((0, 1), (2, 3))
 PARITIES = {"any": range(8), "odd": range(2), "even": range(2, 8)}
 
 _LARGEST_TABLE = 10**6
+_NO_CLASS = -(2**56)  # a digit that makes any number negative
 
 
 def each_kind(p: int) -> tuple[Kinds, ...]:
@@ -191,27 +194,27 @@ class Partition:
         return one.name if len(self.signs) == 1 else f"D {'><'[one.sign < 0]} 0, {one.name}"
 
     def number(self, D: int) -> int:
-        tests, by_sign = self._tests
-        digits = (int(test.digits[kind_of(D, test.p)]) for test in tests)
-        return max(-1, by_sign[D < 0] + sum(digits))
+        digits = (row[kind_of(D, p)] for p, row in self._tests.digits.items())
+        return max(-1, self._tests.by_sign[D < 0] + sum(digits))
 
     @cached_property
-    def _tests(self) -> tuple[list[LocalTest], list[int]]:
-        tests, place = [], 1
+    def _tests(self) -> LocalTests:
+        rows, place = {}, 1
         for p, sets in reversed(self.cells):
             digits = {kind: place * digit for digit, kinds in enumerate(sets) for kind in kinds}
-            tests.append(LocalTest(p, [digits.get(kind, -(2**56)) for kind in range(8)]))
+            rows[p] = [digits.get(kind, _NO_CLASS) for kind in range(8)]
             place *= len(sets)
-        return tests, [
-            place * self.signs.index(s) if s in self.signs else -(2**56) for s in (1, -1)
-        ]
+        signs = self.signs
+        return LocalTests(
+            rows, [place * signs.index(s) if s in signs else _NO_CLASS for s in (1, -1)]
+        )
 
     def numbers(self, discriminants: np.ndarray) -> np.ndarray:
         """Return the number of the class of each fundamental D, or -1 if it lies in none."""
-        is_large = discriminants.dtype == object or abs(discriminants).max(initial=0) >= 2**52
-        if is_large or len(discriminants) < 4:
-            return np.array([self.number(D) for D in discriminants.tolist()], np.int64)
-        return class_numbers(discriminants, *self._tests)
+        if len(discriminants) >= 4:
+            with suppress(OverflowError):  # the kernel stops at 2^52
+                return self._tests.numbers(discriminants)
+        return np.array([self.number(D) for D in discriminants.tolist()], np.int64)
 
     def twisted(self, t: int) -> Partition:
         """Return the partition in which compose(D, t) has the number that D has here."""

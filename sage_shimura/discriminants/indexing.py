@@ -34,16 +34,17 @@ class Indexing:
         """The number of rows for each size of index."""
         return DENSITY * len(self.signs) * (2 if self.squarefree else 1)
 
-    def slots(self, start: int, stop: int) -> np.ndarray:
-        """Return the slots of the rows of a range. There is one slot for each size and sign."""
+    def mask(self, start: int, stop: int) -> np.ndarray:
+        """Say which slots of a range hold rows. There is one slot for each size and sign."""
         if self.squarefree:
             masks = [squarefree_mask(start, stop - start)] * len(self.signs)
         else:
             masks = [fundamental_mask(sign, start, stop - start) for sign in self.signs]
-        return np.flatnonzero(masks[0] if len(masks) == 1 else np.stack(masks, axis=1))
+        return masks[0] if len(masks) == 1 else np.stack(masks, axis=1).ravel()
 
     def slots_of(self, indices: np.ndarray, start: int) -> np.ndarray:
-        slots = abs(indices) - start
+        slots = (indices if self.signs == (1,) else abs(indices)).astype(np.int32)
+        slots -= np.int64(start).astype(np.int32)  # both may have wrapped, and the difference not
         return slots if len(self.signs) == 1 else 2 * slots + (indices < 0)
 
     def indices_at(self, slots: np.ndarray, start: int) -> np.ndarray:
@@ -54,7 +55,7 @@ class Indexing:
         return np.subtract(-start, slots, dtype=np.int64)
 
     def indices(self, start: int, stop: int) -> np.ndarray:
-        return self.indices_at(self.slots(start, stop), start)
+        return self.indices_at(np.flatnonzero(self.mask(start, stop)), start)
 
     def discriminants(self, indices: np.ndarray) -> np.ndarray:
         if not self.squarefree:

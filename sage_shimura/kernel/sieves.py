@@ -1,4 +1,4 @@
-"""Sieves over discriminants: which are fundamental, their classes, and how a cubic splits."""
+"""Sieves over discriminants: which are fundamental, and how a cubic splits at their factors."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from math import isqrt
 import numpy as np
 
 from . import native
-from .residues import legendre_table
 
 # The classes of |D| modulo 16 that hold fundamental discriminants, for each sign of D.
 FUNDAMENTAL_CLASSES = {1: (1, 5, 8, 9, 12, 13), -1: (3, 4, 7, 8, 11, 15)}
@@ -49,28 +48,6 @@ def _sieve(classes: Sequence[int], first: int, count: int, step: int) -> np.ndar
     primes = odd_primes_up_to(isqrt(first + step * count))
     native.call("clear_square_multiples", first, step, count, primes, len(primes), keep)
     return keep
-
-
-class LocalTest:
-    """A prime, and what each kind of discriminant at it adds to the number of a class."""
-
-    def __init__(self, p: int, digits: Sequence[int]) -> None:
-        self.p, self.digits = p, np.array(digits, np.int64)
-        needs_symbols = p > 2 and (digits[0] != digits[1] or digits[2] != digits[3])
-        self.symbols = legendre_table(p) if needs_symbols else 0
-
-
-def class_numbers(
-    discriminants: np.ndarray, tests: Sequence[LocalTest], by_sign: Sequence[int]
-) -> np.ndarray:
-    """Add up the digits of fundamental discriminants below 2^52. A negative total becomes -1."""
-    discriminants = np.ascontiguousarray(discriminants, np.int64)
-    numbers = np.where(discriminants > 0, *by_sign)
-    for test in tests:
-        # No discriminant here is a multiple of a larger prime.
-        arguments = min(test.p, 2**52), test.symbols, test.digits, numbers
-        native.call("add_local_digits", discriminants, len(numbers), *arguments)
-    return np.maximum(numbers, -1, out=numbers)
 
 
 def prime_mask(numbers: np.ndarray) -> np.ndarray:

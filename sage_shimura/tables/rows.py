@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from ..errors import SelfCheckError
+from ..kernel.tables import Merger
 from ..running.memory import require_memory
 from ..running.parallel import map_in_order
 from .plan import Plan
@@ -19,7 +20,6 @@ from .plan import Plan
 # A chunk is the rows whose size // CHUNK is the same. Stores align their row groups with it.
 CHUNK = 1 << 22
 _BLOCK = 1 << 18  # rows are joined this many sizes at a time, in cache
-_ABSENT = -(2**31)
 
 Result = TypeVar("Result")
 
@@ -102,24 +102,16 @@ class Rows:
 
 
 def _join_block(plan: Plan, start: int, stop: int, parts: Sequence[Part]) -> Rows:
-    indexing, signs = plan.indexing, plan.indexing.signs
-    slots = indexing.slots(start, stop)
-    indices = indexing.indices_at(slots, start)
-    classes = plan.classify(indexing.discriminants(indices))
-    dense, count = np.full((plan.degree, stop - start, len(signs)), _ABSENT, np.int32), 0
-    for sign, sizes, integers in parts:
+    merger = Merger(plan.indexing.mask(start, stop), start, plan.indexing.signs)
+    classes = plan.classify(plan.indexing.discriminants(merger.indices))
+    kind = np.result_type(np.int32, *{part.integers.dtype for part in parts})
+    integers = np.zeros((len(classes), plan.degree), kind)
+    for sign, sizes, entries in parts:
         inside = between(sizes, start, stop)
-        if integers.dtype != dense.dtype and abs(integers[inside]).max(initial=0) >= 2**31:
-            dense = dense.astype(np.int64, copy=False)
-        positions = sizes[inside] - start
-        for row, column in zip(dense[:, :, signs.index(sign)], integers[inside].T, strict=True):
-            row[positions] = column
-        count += len(positions)
-    integers, even = dense.reshape(plan.degree, -1).take(slots, axis=1), plan.is_even(classes)
-    if count != np.count_nonzero(even) or ((integers[0] != _ABSENT) != even).any():
+        merger.place(sign, sizes[inside], entries[inside], integers)
+    if not merger.has_exactly(plan.is_even(classes)):
         raise SelfCheckError(f"the pieces do not hold the rows of sizes {start} to {stop - 1}")
-    integers *= even
-    return Rows(plan, indices, classes, integers.T)
+    return Rows(plan, merger.indices, classes, integers)
 
 
 def join(plan: Plan, start: int, stop: int, parts: Iterable[Part]) -> Iterator[Rows]:
@@ -146,7 +138,7 @@ def pack(blocks: Iterable[Rows], start: int) -> Packed:
     """Return the rows of the chunk at ``start`` as they are kept in memory, by their slots."""
     base, parts = start - start % CHUNK, []
     for rows in blocks:
-        slots = rows.plan.indexing.slots_of(rows.indices, base).astype(np.int32)
+        slots = rows.plan.indexing.slots_of(rows.indices, base)
         parts.append((rows.counts(), slots, rows.classes, rows.integers))
     counts, *columns = zip(*parts, strict=True)
     slots, classes, integers = map(np.concatenate, columns)

@@ -28,30 +28,6 @@ EXPORT int clear_square_multiples(i64 first, i64 step, i64 count, const i64 *pri
     return OK;
 }
 
-/* Adds to numbers[i] the digit of the kind of discriminants[i] at p, as discriminants/local.py
- * defines it. Sizes are below 2^52, so a quotient in floating point is out by at most 1. Without
- * `symbols`, the Legendre symbols modulo p, the digits depend only on whether p divides D. */
-EXPORT int add_local_digits(const i64 *discriminants, i64 count, i64 p, const int8_t *symbols,
-                            const i64 *digits, i64 *numbers)
-{
-    if (p == 2) {
-        i64 table[64];
-        for (int D = 0; D < 64; D++)
-            table[D] = digits[D & 1 ? D >> 2 & 1 : D & 4 ? 2 + (D >> 4 & 1) : 4 + (D >> 4)];
-        for (i64 i = 0; i < count; i++) numbers[i] += table[discriminants[i] & 63];
-        return OK;
-    }
-    const double inverse = 1.0 / p;
-    for (i64 i = 0; i < count; i++) {
-        i64 rest = discriminants[i] - p * (i64)(discriminants[i] * inverse);
-        rest += rest < 0 ? p : 0, rest += rest < 0 ? p : 0, rest -= rest >= p ? p : 0;
-        const int ramified = !rest;
-        if (ramified) rest = modulo(discriminants[i] / p, p);
-        numbers[i] += digits[2 * ramified + (symbols && symbols[rest] < 0)];
-    }
-    return OK;
-}
-
 /* Montgomery arithmetic modulo an odd q < 2^60. */
 typedef struct { uint64_t q, inverse; } ring;
 

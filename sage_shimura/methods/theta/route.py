@@ -21,7 +21,7 @@ from ...errors import TooLargeError
 from ...kernel import direct, grid
 from ...kernel.native import LANES, StopFlag
 from ...kernel.series import WeightedSeries
-from ...kernel.sieves import fundamental_mask
+from ...kernel.tables import fundamental_cells
 from ..interface import Request, Route
 from ..pieces import Piece, PieceRows
 
@@ -177,17 +177,6 @@ class ThetaRoute(Route):
                 return [part for one in piece.split(count) for part in self.fit(one, memory)]
         return piece.cut_evenly(parts)
 
-    def _fundamental_cells(self, residues: list[int], first: int, last: int) -> np.ndarray:
-        """Say which cells belong to fundamental discriminants, by t and then by residue."""
-        stride, step = self.series.stride, self.divisor
-        sign = self.sign if self.twist > 0 else -self.sign
-        if len(residues) * (4 * (last - first) + 20_000) < stride * (last - first):
-            firsts = (step * (a + stride * first) for a in residues)
-            masks = [fundamental_mask(sign, n, last - first, step * stride) for n in firsts]
-            return np.stack(masks, axis=1)
-        every = fundamental_mask(sign, step * stride * first, stride * (last - first), step)
-        return every.reshape(-1, stride).take(residues, axis=1)
-
     def compute(
         self, piece: Piece, probes: Sequence[int], memory: int, flag: StopFlag
     ) -> PieceRows:
@@ -196,27 +185,21 @@ class ThetaRoute(Route):
         spare = memory - 6 * self.width * self._cell_count(piece)
         cells = grid.coefficient_grid(self.series, residues, first, last, lanes, spare, flag)
         found = [cells[residues.index(n % stride), n // stride - first] for n in probes]
-        (low, high), offsets = self.index_range(piece), np.array(residues)
-        sign = self.sign if self.twist > 0 else -self.sign
+        factor = self.divisor * (self.sign if self.twist > 0 else -self.sign)
+        ends, ratio = self.index_range(piece), self._ratio * factor * self.sign
         parts = [(np.zeros(0, np.int64), np.zeros((0, self.width), cells.dtype))]
-        step = 1 + min(2**18, memory // 400) // len(residues)  # so that temporaries stay small
+        # Temporary arrays stay small.
+        step = 1 + min(2**18, memory // 400) // len(residues)
         for begin in range(first, last, step):
-            end = min(begin + step, last)
-            positions = np.flatnonzero(self._fundamental_cells(residues, begin, end))
-            t = positions // len(residues)
-            n = offsets[positions - len(residues) * t] + stride * (t + begin)
-            inside = slice(*np.searchsorted(n, (low, high)))
-            n, positions = n[inside], positions[inside]
-            served = self._twisted_finder(sign * self.divisor * n) != len(self.classes)
-            if self._ratio != 1:
-                n = n // self._ratio.numerator * self._ratio.denominator
+            ts = range(begin, min(begin + step, last))
+            D, places = fundamental_cells(factor, residues, stride, ts, ends, last - first)
+            served = self._twisted_finder(D) != len(self.classes)
+            if ratio != 1:  # back from the twist
+                D = D * ratio.denominator // ratio.numerator
             if piece.parity != "any":
-                served &= n & 1 == (piece.parity == "odd")
-            if not served.all():
-                n, positions = n[served], positions[served]
-            block = cells[:, begin - first : end - first].transpose(1, 0, 2)
-            parts.append((self.sign * n, block.reshape(-1, self.width).take(positions, axis=0)))
-            del block
+                served &= (piece.parity == "odd") == D & 1
+            D, places = (D.copy(), places) if served.all() else (D[served], places[served])
+            parts.append((D, cells.reshape(-1, self.width)[begin - first :].take(places, axis=0)))
         del cells
         discriminants, integers = map(np.concatenate, zip(*parts, strict=True))
         return PieceRows(discriminants, integers, np.array(found))
