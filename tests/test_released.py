@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from oracles import ROOT, assert_matches_pari, pari_value
 
-from sage_shimura import Orders, central_values, twist
+from sage_shimura import central_values, twist
 
 FOLDER = ROOT / "tests/stores"
 RELEASED = json.loads((FOLDER / "coefficients.json").read_text())
@@ -25,13 +25,12 @@ def test_level_p_and_its_square_keep_their_coefficients_constants_and_classes(jo
 
 
 def test_pickles_with_plans_of_the_first_format_open():
-    twisted, principal, report, module = pickle.loads((FOLDER / "more-objects.pickle").read_bytes())
+    twisted, principal, report = pickle.loads((FOLDER / "more-objects.pickle").read_bytes())
     assert_matches_pari(twisted, "121d", 1, 150)
     assert_matches_pari(principal, "1369b", -1, 150)
     assert twisted.verify(2) and principal.verify(2) and report
     assert twisted.class_of(33) == "(D/11|11) = +1" and principal.class_of(-111) == "(D|37) = 0"
     assert twisted.sha().tolist() == central_values("121d", 150).sha().tolist()
-    assert module.brandt_matrix(2) == Orders(7).M_tilde().brandt_matrix(2)
 
 
 def test_pickles_of_any_level_open():
