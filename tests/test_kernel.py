@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 from oracles import discriminants, run_python
 
-from sage_shimura import SelfCheckError
 from sage_shimura.compat import pari, to_pari
 from sage_shimura.kernel import direct, fourier, native, shifted, sieves
-from sage_shimura.kernel.native import BIAS, StopFlag
+from sage_shimura.kernel.native import StopFlag
 from sage_shimura.kernel.series import WeightedLattice, WeightedSeries, as_rows
 from sage_shimura.methods.theta import expansion
 from sage_shimura.methods.theta.lift import lift
@@ -130,10 +129,10 @@ def test_weighted_series_agree_with_their_definition(label, sign, l):
 @pytest.mark.parametrize("transforms", [False, True])
 @pytest.mark.parametrize(("label", "sign", "l"), WEIGHTED)
 def test_shifts_and_transforms_agree_with_enumeration(label, sign, l, transforms, monkeypatch):
-    calls, convolve = [], fourier.convolve
-    monkeypatch.setattr(fourier, "convolve", lambda *a: calls.append(1) or convolve(*a))
+    calls, add = [], fourier.Convolution.add
+    monkeypatch.setattr(fourier.Convolution, "add", lambda *a: calls.append(1) or add(*a))
     if transforms:
-        monkeypatch.setattr(fourier, "CROSSOVER", (0, 0, 0))
+        monkeypatch.setattr(fourier, "POINT_COST", (0, 0, 0))
     series = lift(as_form(label), sign, l).series
     p, start, stop = series.stride, 1234, 9000
     expected = direct.window(series, p * start, p * stop, StopFlag(0))
@@ -142,13 +141,20 @@ def test_shifts_and_transforms_agree_with_enumeration(label, sign, l, transforms
     assert bool(calls) == transforms
 
 
-def test_a_rounding_error_in_a_transform_is_caught(monkeypatch):
-    from scipy import fft
+def test_rows_too_long_for_memory_are_convolved_in_blocks_and_slices(monkeypatch):
+    seen, add = [], fourier.Convolution.add
 
-    irfft = fft.irfft
-    monkeypatch.setattr(fft, "irfft", lambda *a, **k: irfft(*a, **k) + 0.01)
-    with pytest.raises(SelfCheckError, match="rounding"):
-        fourier.convolve([(np.full(100, BIAS + 1, np.uint8), np.arange(5))], 100, StopFlag(0))
+    def noting(convolution, layout, *arguments):
+        seen.append((convolution.rows.start, layout.slices))
+        add(convolution, layout, *arguments)
+
+    monkeypatch.setattr(fourier.Convolution, "add", noting)
+    monkeypatch.setattr(fourier, "POINT_COST", (0, 0, 0))
+    series = plain_series([[2, 1, 0], [1, 400, 3], [0, 3, 602]], 5)
+    start, stop = 4 * 10**6 - 30_001, 4 * 10**6
+    expected = direct.window(series, start, stop, StopFlag(0))
+    assert (by_shifts(series, 0, start, stop, 6 * 10**6) == expected).all()
+    assert any(first > 0 and slices > 1 for first, slices in seen)
 
 
 def test_a_raised_flag_stops_the_kernel():

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 LANES, BIAS, TILE, HEAD, WIDE = 16, 128, 512, 576, 8  # as in src/rows.h and vectors.h
+BLOCK, BLOCK_PITCH, SLICE_GAP = 4096, 1032, 3  # as in src/fourier.h
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")
 
 # Setting one to 1 makes the kernel calls that were given it raise CancelledError.
@@ -33,6 +34,15 @@ class Rows(ctypes.Structure):
 class Sums(ctypes.Structure):
     _fields_ = [(name, c_int64) for name in ("start", "length", "pitch")] + [
         ("lanes", c_void_p * LANES)
+    ]
+
+
+class Convolution(ctypes.Structure):
+    _fields_ = [
+        *((name, c_int64) for name in ("slices", "height", "origin", "fraction_bits")),
+        *((f"{name}_count", c_int64) for name in ("source", "class", "product", "target")),
+        *((name, c_void_p) for name in ("sources", "targets", "class_ends", "shifts")),
+        *((name, c_void_p) for name in ("products", "work", "totals")),
     ]
 
 

@@ -17,6 +17,7 @@ from .native import HEAD, LANES, TILE
 
 # Nanoseconds on one core.
 LINE_COST, SEGMENT_COST, CELL_COST, BYTE_COST, GROUP_COST = 2.6, 35.0, 0.15, 0.022, 5e3
+CONVOLUTION_COST = 40.0  # for each cell of a row, if all lanes are wanted
 
 CACHE_BYTES = 3 << 18
 LARGEST_POOL = 1 << 30
@@ -47,7 +48,9 @@ def group_cost(direction: Direction, start: int, stop: int, share: float) -> flo
     """Estimate the nanoseconds of all but the lines, if a share of the lanes is wanted."""
     cells = (stop**1.5 - start**1.5) * 2 / 3 + TILE * lane_count(stop - start) * sqrt(stop)
     additions = share * cells * 2 * sqrt(direction.norm) / direction.spacing
-    return GROUP_COST + direction.row_count() * stop * CELL_COST + additions * BYTE_COST
+    filled = direction.row_count() * stop
+    shifting = min(additions * BYTE_COST, share * filled * CONVOLUTION_COST)
+    return GROUP_COST + filled * CELL_COST + shifting
 
 
 def block_span(direction: Direction, stop: int, density: float, sheets: float) -> int:

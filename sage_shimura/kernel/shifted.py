@@ -125,8 +125,10 @@ class _Job:
         self.lane_count = lanes = rows.lane_count(min(stop - start, room))
         self.first = start - start % lanes
         self.length = -(-(stop - self.first) // (lanes * TILE)) * TILE
+        self.long = {d for d in lines.groups if fourier.may_pay(d, stop, self.instructions)}
+        # Each block of a convolution transforms all the sums again, so it gets longer blocks.
         self.lengths = {
-            direction: rows.block_length(direction, stop, lanes, memory // 4)
+            direction: rows.block_length(direction, stop, lanes, memory // (2 if self.long else 4))
             for direction in lines.groups
         }
         sizes = (rows.pool_size(*item, lanes) for item in self.lengths.items())
@@ -141,6 +143,7 @@ class _Job:
         series = self.lines.series
         sums = np.zeros((series.width, count, len(wanted), self.length), np.int32)
         targets = [Sums(self.first, self.lane_count, wanted, part) for part in sums]
+        adder = fourier.Adder(self.spare, self.flag)  # freed before the grid is written
         halved, groups = bool((cosets.weights % 2).any()), self.group_of[cosets.lattices]
         for group, direction in enumerate(self.lengths):
             members = cosets.take(groups == group)
@@ -151,13 +154,19 @@ class _Job:
                     nonzero = np.flatnonzero(digits)
                     chosen = records.take(nonzero, axis=0)
                     chosen[..., -1] *= digits[nonzero, None]
-                    self._add(direction, members.take(nonzero), chosen, factor, target)
+                    self._add(direction, members.take(nonzero), chosen, factor, target, adder)
         if halved:
             sums >>= 1
         return sums
 
     def _add(
-        self, direction: Direction, cosets: Cosets, records: np.ndarray, factor: int, sums: Sums
+        self,
+        direction: Direction,
+        cosets: Cosets,
+        records: np.ndarray,
+        factor: int,
+        sums: Sums,
+        adder: fourier.Adder,
     ) -> None:
         lanes, length, count = self.lane_count, self.lengths[direction], len(sums.array)
         ends = np.searchsorted(cosets.classes, np.arange(count + 1)) * records.shape[1]
@@ -167,10 +176,9 @@ class _Job:
             block = RowBlock(direction, start, length, lanes, self.pool)
             span = rows.block_span(direction, start + lanes * length, density, ends[-1] / count)
             filling = (self.symbols, len(self.symbols) - WIDE, 1 + span // lanes, block.struct)
-            if fourier.may_pay(block, sums, self.instructions, self.spare):
+            if count == 1 and direction in self.long:
                 native.call("fill_rows", records, ends[-1], *filling, *target)
-                fourier.add_long_rows(block, factor, sums, self.instructions, self.flag)
-                native.call("add_shifted_rows", block.struct, *target)
+                adder.add(block, factor, sums)
             else:
                 native.call("add_classes", records, ends, count, *filling, *target)
 
