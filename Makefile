@@ -26,6 +26,8 @@ notebook: $(BIN)/jupyter-lab
 $(BIN)/jupyter-lab: | $(VENV)/installed
 	@echo "Installing JupyterLab into $(VENV), once."
 	$(BIN)/python -m pip install --quiet jupyterlab
+	@# passagemath declares this kernel, and does not ship its program.
+	rm -rf $(VENV)/share/jupyter/kernels/xeus-gp
 
 setup: $(VENV)/installed
 

@@ -46,6 +46,25 @@ def is_residue(value: Any) -> bool:
         return False
 
 
+def _is_whole(value: Any) -> bool:
+    try:
+        return bool(int(value) == value)
+    except (TypeError, ValueError, ArithmeticError):
+        return False
+
+
+def refuse_rounded(value: Any, name: str) -> None:
+    """Refuse a float too large to tell neighbouring integers apart: 1e16 + 157 ends in 156."""
+    if isinstance(value, numbers.Rational) or not value:
+        return
+    one = value / value  # with the precision of the value
+    if (value + one) - value != one or value - (value - one) != one:
+        raise ValueError(
+            f"{name} is the floating-point number {value!r}, which may have been rounded: "
+            "give it as an integer"
+        )
+
+
 def as_integer(value: Any, name: str) -> int:
     """Return ``value`` as an int, or raise an error that mentions ``name``.
 
@@ -64,11 +83,9 @@ def as_integer(value: Any, name: str) -> int:
             return operator.index(value)
         except TypeError:
             pass
-        try:
-            if int(value) == value:
-                return int(value)
-        except (TypeError, ValueError, ArithmeticError):
-            pass
+        if _is_whole(value):
+            refuse_rounded(value, name)
+            return int(value)
     error = ValueError if hasattr(value, "__float__") else TypeError
     raise error(f"{name} must be an integer, not {value!r}")
 
@@ -80,6 +97,14 @@ def as_integer_between(value: Any, name: str, least: int, most: int = LARGEST_BO
     if number > most:
         raise ValueError(f"{name} must be at most {most:,}, not {number:,}")
     return number
+
+
+def as_size(value: Any, name: str, least: int, most: int = LARGEST_BOUND) -> int:
+    """Return a bound or an amount, for which a large float is as good as its nearest integer."""
+    is_float = isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational)
+    return as_integer_between(
+        int(value) if is_float and _is_whole(value) else value, name, least, most
+    )
 
 
 def as_precision(value: Any) -> int:
@@ -114,7 +139,7 @@ def as_bytes(value: Any) -> int:
         if match is None or number is None:
             raise ValueError(f"memory must be an amount such as 4GB or 500MB, not {value!r}")
         value = int(number * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
-    return as_integer_between(value, "memory, in bytes,", 1, 10**18)
+    return as_size(value, "memory, in bytes,", 1, 10**18)
 
 
 def as_path(value: Any) -> Path:
@@ -141,5 +166,5 @@ def optional_module(name: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise ImportError(
             f"this needs {name.partition('.')[0]} ({error}): in the sage_shimura checkout, run "
-            f"pip install '.[{extra}]'"
+            f"pip install '.[{extra}]', with the pip that installed it"
         ) from error

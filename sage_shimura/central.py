@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .arguments import as_flag, as_integer_between, as_path, as_precision
+from .arguments import as_flag, as_path, as_precision, as_size
 from .compat import Integer
 from .discriminants.indexing import TWISTS, Indexing
 from .discriminants.local import squarefree_part
@@ -142,9 +142,9 @@ def central_values(
         raise ValueError(f"twists must be 'real', 'imaginary' or 'both', not {twists!r}")
     indexing, bound = (
         Indexing(TWISTS[twists], squarefree),
-        as_integer_between(bound, "the bound", 1),
+        as_size(bound, "the bound", 1),
     )
-    start = 1 if start is None else max(1, as_integer_between(start, "start", 0))
+    start = 1 if start is None else max(1, as_size(start, "start", 0))
     if start > bound:
         raise ValueError(f"start must not exceed the bound, but {start} > {bound}")
     with _guarding(executor):

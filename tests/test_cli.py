@@ -124,6 +124,13 @@ def test_stats_of_a_form_and_of_its_store(run, tmp_path):
     assert "the store table: it holds real" in run("stats table --imaginary")[2]
 
 
+def test_a_bound_cuts_a_store_unless_its_name_is_a_form(run):
+    for name in ("11a-real", "37a"):
+        run(f"twists 11a --bound 100 --store {name}")
+    assert run("twists 11a-real --bound 50")[1] == run("twists 11a --bound 50")[1]
+    assert "37a1" in run("twists 37a --bound 50")[1]
+
+
 def test_a_gp_file_gets_gps_syntax(run, tmp_path):
     run("twists 11a --bound 6 --out t.gp")
     assert (tmp_path / "t.gp").read_text().splitlines()[-1].startswith("[5,1,-5,2.838038")

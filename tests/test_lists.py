@@ -20,9 +20,11 @@ from sage_shimura import (
     central_values,
     open_table,
     sha,
+    twist,
 )
 from sage_shimura.cli import main
-from sage_shimura.compat import ZZ, EllipticCurve, pari
+from sage_shimura.compat import ZZ, EllipticCurve, RealField, pari
+from sage_shimura.newforms.parse import as_discriminant
 
 # Past 2^63. The first two are twists of 11a with root number -1.
 HUGE = [D for D in range(2**64, 2**64 + 200) if pari(D).isfundamental() and D % 11 in (2, 6)][:2]
@@ -160,3 +162,34 @@ def test_one_large_twist_survives_a_kill(tmp_path):
     value = central_value("210a", D, store=tmp_path)
     assert float(value) == pytest.approx(1.4971613849815577, rel=1e-14)
     assert before.items() < finished().items()
+
+
+# Each rounds to a fundamental discriminant that is not the one that was meant.
+ROUNDED = [1e16 + 157, RealField(53)(10**16 + 157), np.float64(1e16 + 157), np.float32(2**24 + 23)]
+
+
+@pytest.mark.parametrize("D", ROUNDED, ids=repr)
+def test_a_float_that_may_have_been_rounded_is_refused(D):
+    assert pari(int(D)).isfundamental()
+    table = central_values("11a", discriminants=[5])
+    for call in (
+        lambda: central_value("11a", D),
+        lambda: sha("11a", D),
+        lambda: central_values("11a", discriminants=[5, D]),
+        lambda: twist("11a", D),
+        lambda: table[D],
+        lambda: table.select(coprime_to=D),
+    ):
+        with pytest.raises(ValueError, match="may have been rounded"):
+            call()
+    with pytest.raises(ValueError, match="a-invariant"):
+        sha([0, 0, 0, -D, 0])
+
+
+def test_a_float_serves_where_it_is_exact_or_is_a_size():
+    table = central_values("11a", discriminants=[5.0, RealField(53)(53)], memory=1e18)
+    assert table.select(start=6.0, bound=1e20).discriminants().tolist() == [53]
+    assert as_discriminant(RealField(100)(10**16 + 157)) == 10**16 + 157
+    assert as_discriminant(float(2**53 - 3)) == 2**53 - 3
+    with pytest.raises(ValueError, match="at most"):
+        central_values("11a", 1e20)

@@ -43,14 +43,26 @@ def report_written(rows: int, path: Path) -> None:
         print(f"wrote {rows:,} {'row' if rows == 1 else 'rows'} to {path}", file=sys.stderr)
 
 
+def _is_form(text: str) -> bool:
+    from ..newforms.parse import as_form
+
+    try:
+        as_form(text)
+    except ValueError:
+        return False
+    return True
+
+
 def _names_a_store(options: argparse.Namespace) -> bool:
     if options.store:
         return False
     if os.path.isdir(options.form):
         # For twists, a form and a bound are a job, even beside a store of the same name.
         has_manifest = Path(options.form, "manifest.json").exists()
-        is_job = options.command == "twists" and os.sep not in options.form
-        return options.bound is None or (has_manifest and not is_job)
+        may_be_job = options.command == "twists" and os.sep not in options.form
+        return options.bound is None or (
+            has_manifest and not (may_be_job and _is_form(options.form))
+        )
     return os.sep in options.form and "," not in options.form  # a-invariants may be fractions
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import LARGEST_DISCRIMINANT, as_integer_between, is_residue, tidy
+from ..arguments import LARGEST_DISCRIMINANT, as_integer, as_integer_between, is_residue, tidy
 from ..compat import (
     QQ,
     EllipticCurve_generic,
@@ -158,15 +158,15 @@ def _from_label(plain: str, text: str) -> Form:
         curves = sorted(classes[index]) if style and number else classes[index]
         if number is None or 1 <= number <= len(curves):
             return _from_invariants(curves[(number or 1) - 1])
-        known = f"that isogeny class has {len(curves)} curves"
+        known = f"that isogeny class has {len(curves)} curve{'s' * (len(curves) != 1)}"
     elif style == ".2.a.":
-        if index < len(orbits(level)):
+        if index < (count := len(orbits(level))):
             return orbit_form(level, index)
-        known = f"level {level} has {len(orbits(level))} Galois orbits of newforms"
+        known = f"level {level} has {count} Galois orbit{'s' * (count != 1)} of newforms"
     else:
         known = (
-            f"conductor {level} has {len(classes)} isogeny classes; an irrational newform has a "
-            f"label such as {level}.2.a.{letters}"
+            f"conductor {level} has {len(classes)} isogeny class{'es' * (len(classes) != 1)}; an "
+            "irrational newform has a label such as 23.2.a.a"
         )
     raise ValueError(f"unknown label {text.strip()!r}: {known}")
 
@@ -177,7 +177,8 @@ def _from_invariants(invariants: Any) -> Form:
     if any(map(is_residue, invariants)):
         raise ValueError("a-invariants must be rational numbers, not residue classes")
     texts = [
-        tidy(str(int(a) if isinstance(a, float) and a.is_integer() else a)) for a in invariants
+        tidy(str(as_integer(a, "an a-invariant") if isinstance(a, float) and a.is_integer() else a))
+        for a in invariants
     ]
     if not all(map(_RATIONAL.fullmatch, texts)):
         raise ValueError(f"a-invariants must be rational numbers, not [{', '.join(texts)}]")

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import LARGEST_DISCRIMINANT, as_flag, as_integer, as_integer_between, as_sign
+from ..arguments import (
+    LARGEST_DISCRIMINANT,
+    as_flag,
+    as_integer,
+    as_integer_between,
+    as_sign,
+    as_size,
+)
 from ..kernel.projective import prime_powers
 from ..kernel.residues import legendre_table
 from ..kernel.sieves import prime_mask
@@ -153,8 +160,8 @@ def select(view: View, start: Any, bound: Any, **wishes: Any) -> View:
         _condition(view, key, value) for key, value in wishes.items() if value is not None
     ]
     limit, size = 10 * LARGEST_DISCRIMINANT, f"|{view.plan.indexing.letter}|"
-    first = view.start if start is None else max(1, as_integer_between(start, "start", 0, limit))
-    last = view.bound if bound is None else as_integer_between(bound, "the bound", 1, limit)
+    first = view.start if start is None else max(1, as_size(start, "start", 0, limit))
+    last = view.bound if bound is None else as_size(bound, "the bound", 1, limit)
     if not view.is_range:
         first, last = max(first, view.start), max(first, min(last, view.bound))
     elif not view.start <= first <= last <= view.bound:
