@@ -12,6 +12,7 @@ import numpy as np
 from measure import fresh, header, row, seconds, unit
 
 from sage_shimura import central_values, open_table
+from sage_shimura.kernel import fourier
 from sage_shimura.kernel.native import StopFlag
 from sage_shimura.methods.pieces import Piece
 from sage_shimura.tables.pieces import compute_piece, cut_range
@@ -44,6 +45,8 @@ def work(piece):
 
 
 def estimate():
+    # Near 10^12 most blocks have too few shifts for a convolution, so the samples do without.
+    fourier.POINT_COST = (float("inf"),) * 3
     plan, memory = central_values("11a", 2)._plan, 4 * 10**9
     ranges = (30, 40), (78, 80), (390, 400)
     samples = [Piece(0, 0, 5, a * 10**8, b * 10**8) for a, b in ranges]
@@ -58,7 +61,7 @@ def estimate():
     header(
         "bound", "memory for each worker, GB", "pieces with root number +1", "core-hours, estimated"
     )
-    for exponent, memory in ((10, 3.75e9), (12, 4e9), (12, 16e9)):
+    for exponent, memory in ((12, 4e9), (12, 16e9)):
         every = cut_range(plan, 1, 10**exponent, 2, int(memory))
         pieces = [piece for piece in every if piece.route == 0]
         hours = sum(rates @ np.array(work(piece), float) for piece in pieces) / 3600

@@ -43,13 +43,21 @@ class Layout(NamedTuple):
 
 
 def may_pay(direction: Direction, stop: int, instructions: int) -> bool:
-    """Whether rows that reach ``stop`` have enough shifts for a convolution to be worth a plan."""
+    """Whether rows that reach ``stop`` have enough shifts for any convolution to pay."""
     return isqrt(stop // direction.norm) >= 4 * POINT_COST[instructions]
 
 
 def _reach(rows: RowBlock, sums: Sums) -> int:
     farthest = max(0, sums.start + sums.count * sums.length - rows.start)
     return isqrt(farthest // rows.direction.norm) + 2
+
+
+def _useful_shifts(rows: RowBlock, sums: Sums) -> float:
+    """Overestimate the additions for each point. Distant or unequal blocks have few, and there are
+    too many such blocks to plan each."""
+    nearest = max(0, sums.start - rows.start - sums.count * rows.length)
+    shifts = _reach(rows, sums) - isqrt(nearest // rows.direction.norm)
+    return shifts * min(rows.length, sums.length) / (rows.length + sums.length)
 
 
 class Convolution:
@@ -176,14 +184,15 @@ class Adder:
         return self._space[:size]
 
     def add(self, rows: RowBlock, factor: int, sums: Sums) -> None:
-        convolution, instructions = Convolution(rows, sums), self.instructions
+        point_cost = POINT_COST[self.instructions]
         if (
-            len(convolution.products)
+            _useful_shifts(rows, sums) >= point_cost
+            and len((convolution := Convolution(rows, sums)).products)
             and (layout := convolution.layout(self.memory))
-            and POINT_COST[instructions] * convolution.cost(layout) < convolution.additions()
+            and point_cost * convolution.cost(layout) < convolution.additions()
             and convolution.error(layout) < _LARGEST_ERROR
         ):
             convolution.add(layout, factor, self)
         else:
-            target = factor, instructions, sums.struct, self.flag
+            target = factor, self.instructions, sums.struct, self.flag
             native.call("add_shifted_rows", rows.struct, *target)
