@@ -53,7 +53,7 @@ def _is_whole(value: Any) -> bool:
         return False
 
 
-def refuse_rounded(value: Any, name: str) -> None:
+def _refuse_rounded(value: Any, name: str) -> None:
     """Refuse a float too large to tell neighbouring integers apart: 1e16 + 157 ends in 156."""
     if isinstance(value, numbers.Rational) or not value:
         return
@@ -84,7 +84,7 @@ def as_integer(value: Any, name: str) -> int:
         except TypeError:
             pass
         if _is_whole(value):
-            refuse_rounded(value, name)
+            _refuse_rounded(value, name)
             return int(value)
     error = ValueError if hasattr(value, "__float__") else TypeError
     raise error(f"{name} must be an integer, not {value!r}")
@@ -157,6 +157,10 @@ def describe_bytes(count: float) -> str:
         if count >= size:
             return f"{count / size:,.1f} {unit}"
     return f"{count:.0f} bytes"
+
+
+def describe_count(count: int, noun: str, ending: str = "s") -> str:
+    return f"{count:,} {noun}{'' if count == 1 else ending}"
 
 
 def optional_module(name: str, extra: str) -> ModuleType:

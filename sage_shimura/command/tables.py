@@ -12,7 +12,7 @@ from typing import Any
 
 import sage_shimura as api
 
-from ..arguments import as_integer_between, as_path, tidy
+from ..arguments import as_integer_between, as_path, describe_count, tidy
 from ..files import descriptor_of, require_writable
 from ..research import display, exports, plots
 from ..running.cluster import open_cluster
@@ -40,7 +40,7 @@ def output_path(name: str | None) -> Path | None:
 
 def report_written(rows: int, path: Path) -> None:
     if descriptor_of(path) is None:
-        print(f"wrote {rows:,} {'row' if rows == 1 else 'rows'} to {path}", file=sys.stderr)
+        print(f"wrote {describe_count(rows, 'row')} to {path}", file=sys.stderr)
 
 
 def _is_form(text: str) -> bool:

@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import LARGEST_DISCRIMINANT, as_integer, as_integer_between, is_residue, tidy
+from ..arguments import (
+    LARGEST_DISCRIMINANT,
+    as_integer,
+    as_integer_between,
+    describe_count,
+    is_residue,
+    tidy,
+)
 from ..compat import (
     QQ,
     EllipticCurve_generic,
@@ -158,14 +165,14 @@ def _from_label(plain: str, text: str) -> Form:
         curves = sorted(classes[index]) if style and number else classes[index]
         if number is None or 1 <= number <= len(curves):
             return _from_invariants(curves[(number or 1) - 1])
-        known = f"that isogeny class has {len(curves)} curve{'s' * (len(curves) != 1)}"
+        known = f"that isogeny class has {describe_count(len(curves), 'curve')}"
     elif style == ".2.a.":
         if index < (count := len(orbits(level))):
             return orbit_form(level, index)
-        known = f"level {level} has {count} Galois orbit{'s' * (count != 1)} of newforms"
+        known = f"level {level} has {describe_count(count, 'Galois orbit')} of newforms"
     else:
         known = (
-            f"conductor {level} has {len(classes)} isogeny class{'es' * (len(classes) != 1)}; an "
+            f"conductor {level} has {describe_count(len(classes), 'isogeny class', 'es')}; an "
             "irrational newform has a label such as 23.2.a.a"
         )
     raise ValueError(f"unknown label {text.strip()!r}: {known}")

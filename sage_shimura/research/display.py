@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
+from ..arguments import describe_count
 from ..tables.plan import Plan, PlannedClass
 from ..tables.rows import Rows, View
 
@@ -64,7 +65,7 @@ def method(plan: Plan) -> Text:
     for (family, standing), count in classes.items():
         texts = methods[family, standing]
         text = min(texts) if len(texts) == 1 else f"{len(texts)} kinds of {family}"
-        lines.append(f"{count:,} {'class' if count == 1 else 'classes'}: {text}; {standing}")
+        lines.append(f"{describe_count(count, 'class', 'es')}: {text}; {standing}")
     return Text("\n".join([*lines, "method(D) gives the route of one row."]))
 
 
